@@ -1,0 +1,1 @@
+"""Weeks, the calendar and locations: what the forecasts are fitted on."""

@@ -1,0 +1,41 @@
+"""Past weeks and weeks to plan in one table, with the calendar and location variables."""
+
+import pandas as pd
+
+from atm_pipeline.features.history import History
+from atm_pipeline.features.location_table import covariate_names
+from atm_pipeline.features.month import WEEK, week_start_of
+from atm_pipeline.features.tables import ENRICHED_WEEKS
+
+KEY = ["atm_id", "week_start"]
+
+
+def enrich_weeks(
+    history: History, weeks: pd.DataFrame, status: pd.DataFrame, calendar_weeks: pd.DataFrame
+) -> pd.DataFrame:
+    """ENRICHED_WEEKS, sorted by ATM and week. ATMs with no history at all are not in it."""
+    share = weeks["days_observed"].clip(lower=1) / weeks["days_expected"]
+    past = weeks[KEY].assign(to_plan=False, demand=weeks["amount"] / share, observed_share=share)
+    atms = status.loc[status["planned"] & status["last_day"].notna(), ["atm_id"]]
+    future = atms.merge(pd.DataFrame({"week_start": history.weeks_to_plan}), how="cross")
+    rows = pd.concat([past, future.assign(to_plan=True, observed_share=0.0)])
+    rows = rows.sort_values(KEY, ignore_index=True).merge(calendar_weeks, how="left", on="week_start")
+
+    # A register's column may be named like one of ours; ours keeps the name.
+    places = history.locations[["atm_id", "cluster", *covariate_names(history.locations)]]
+    rows = rows.merge(places, how="left", on="atm_id", suffixes=("", "_register"))
+
+    occasions = history.calendar_days[history.calendar_days["kind"] != "holiday"]
+    occasions = occasions.assign(
+        week=week_start_of(occasions["date"], history.settings.calendar.first_weekday)
+    )
+    rows["local_event"] = False
+    for (kind, cluster), days in occasions.groupby(["kind", "cluster"], dropna=False):
+        concerned = True if pd.isna(cluster) else rows["cluster"] == cluster
+        during = concerned & rows["week_start"].isin(days["week"])
+        if kind == "event":
+            rows["local_event"] |= during
+        else:
+            rows["special_day"] |= during
+            rows["before_special_day"] |= concerned & rows["week_start"].isin(days["week"] - WEEK)
+    return ENRICHED_WEEKS.conform(rows)

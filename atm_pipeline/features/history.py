@@ -1,0 +1,30 @@
+"""All that may be known when a month is planned. Forecasts see nothing else, so they cannot peek."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from atm_pipeline.features.month import planning_weeks
+from atm_pipeline.settings import Settings
+
+
+@dataclass(frozen=True)
+class History:
+    month: pd.Period
+    settings: Settings
+    days: pd.DataFrame  # RAW_WITHDRAWALS before the 1st
+    locations: pd.DataFrame  # ATM_LOCATIONS; an ATM with withdrawals may be absent
+    calendar_days: pd.DataFrame  # CALENDAR_DAYS; holidays are known in advance
+
+    def __post_init__(self) -> None:
+        earlier = self.days["date"] < self.cutoff
+        if not earlier.all():
+            object.__setattr__(self, "days", self.days[earlier].reset_index(drop=True))
+
+    @property
+    def cutoff(self) -> pd.Timestamp:
+        return self.month.start_time
+
+    @property
+    def weeks_to_plan(self) -> pd.DatetimeIndex:
+        return planning_weeks(self.month, self.settings.calendar.first_weekday)

@@ -1,0 +1,1 @@
+"""Trend, pooled regression and intervals, by each method."""

@@ -1,0 +1,1 @@
+"""Dagster assets, checks, schedule and resources, and the storage behind them."""

@@ -1,0 +1,1 @@
+"""Costs, load policies, orders and the backtest."""

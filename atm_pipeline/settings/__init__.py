@@ -1,0 +1,69 @@
+"""atm.toml: its sections, and reading it with errors that a user can act on."""
+
+import codecs
+import tomllib
+from pathlib import Path
+
+from pydantic import Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from atm_pipeline.errors import UserError
+from atm_pipeline.settings.calendar import CalendarSettings
+from atm_pipeline.settings.forecast import ForecastSettings
+from atm_pipeline.settings.inputs import InputSettings, LocationSettings
+from atm_pipeline.settings.operations import ComputeSettings, ScheduleSettings
+from atm_pipeline.settings.planning import CostSettings, OrderSettings, PlanSettings
+from atm_pipeline.settings.section import Section, UnknownKey
+
+FILE_NAME = "atm.toml"
+
+
+class Settings(Section):
+    input: InputSettings
+    location: LocationSettings = Field(default_factory=LocationSettings)
+    calendar: CalendarSettings = Field(default_factory=CalendarSettings)
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+    plan: PlanSettings = Field(default_factory=PlanSettings)
+    costs: CostSettings = Field(default_factory=CostSettings)
+    orders: OrderSettings = Field(default_factory=OrderSettings)
+    schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
+    compute: ComputeSettings = Field(default_factory=ComputeSettings)
+
+
+def load_settings(folder: Path) -> Settings:
+    path = folder / FILE_NAME
+    if not path.is_file():
+        raise UserError(
+            f"{path} does not exist. Point --data at a data folder, or make one with "
+            "`atm-pipeline init` or `atm-pipeline sample`."
+        )
+    raw = path.read_bytes()
+    try:
+        utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
+        return Settings.model_validate(tomllib.loads("\n".join(text.splitlines())))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise UserError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(
+            f"{path} is not valid TOML: {error}. Put text in straight quotes, a Windows path in "
+            "single quotes, and write decimals with a point."
+        ) from None
+    except ValidationError as error:
+        raise UserError("\n".join(f"{path}: {_explain(fault)}" for fault in error.errors())) from None
+
+
+def _explain(fault: ErrorDetails) -> str:
+    section, *keys = [str(part + 1 if isinstance(part, int) else part) for part in fault["loc"]] or [""]
+    place = f"[{section}] {'.'.join(keys)}".strip() + ": " if section else ""
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, UnknownKey):
+        for name, field in Settings.model_fields.items():
+            if name != section and cause.key in getattr(field.annotation, "model_fields", ()):
+                return f'{place}unknown key "{cause.key}". It belongs under [{name}].'
+    if cause:
+        return f"{place}{cause}"
+    if fault["type"] == "missing":
+        return f"{place}this is required. Add it."
+    return f"{place}{fault['msg'].replace('Input should', 'should')}, not {fault['input']!r}."

@@ -1,0 +1,42 @@
+"""When and where the pipeline runs. Nothing here changes a plan."""
+
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator
+
+from atm_pipeline.settings.section import Section
+
+
+class ScheduleSettings(Section):
+    """The monthly run."""
+
+    enabled: bool = True
+    """Whether the schedule starts switched on."""
+    day: int = Field(default=1, ge=1, le=28)
+    """The day of the month on which it runs."""
+    hour: int = Field(default=6, ge=0, le=23)
+    """The hour at which it runs."""
+    timezone: str = "UTC"
+    """An IANA time zone such as `"Europe/Istanbul"`."""
+    months_ahead: int = Field(default=0, ge=0, le=1)
+    """0 plans the month of the run; 1 plans the next, for a run late in the month."""
+    webhook: str | None = Field(default=None, pattern=r"^(https?://.+|\$\w+)$")
+    """A URL that gets a JSON POST when a scheduled run fails, or `"$NAME"` of a variable holding one."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_is_known(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f'unknown time zone "{name}". Use a name such as "Europe/Istanbul"') from None
+        return name
+
+
+class ComputeSettings(Section):
+    """Where the fits run."""
+
+    dask_scheduler: str | None = None
+    """The address of a Dask scheduler, such as `"tcp://127.0.0.1:8786"`. By default all runs in-process."""
+    connect_seconds: float = Field(default=15, gt=0)
+    """How long to wait for the scheduler and its first worker."""
