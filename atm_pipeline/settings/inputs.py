@@ -1,22 +1,103 @@
 """Where the bank's files are and how to read them."""
 
+import codecs
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
 from atm_pipeline.settings.section import Section
+
+# The keys that say how withdrawals are read. Each is also a flag of `inspect` and `init`.
+READING_KEYS = (
+    "atm_id",
+    "date",
+    "amount",
+    "where",
+    "layout",
+    "date_order",
+    "decimal",
+    "sign",
+    "encoding",
+    "sheet",
+)
 
 
 class InputSettings(Section):
-    """The bank's files. Paths are relative to the data folder."""
+    """The bank's files. Paths are relative to the data folder. What is left out is detected."""
 
-    withdrawals: str
-    """A file, a folder or a glob."""
+    withdrawals: str | None = Field(default=None, min_length=1)
+    """A file, a folder or a glob. Required unless `query` is given."""
+    query: str | None = Field(default=None, min_length=1)
+    """A SQL query that returns the withdrawals, in place of files."""
+    database_url_variable: str = "ATM_PIPELINE_DATABASE_URL"
+    """The name of the environment variable that holds the database's SQLAlchemy URL."""
     atms: str | None = None
     """The ATM register."""
+    pois: str | None = None
+    """Points of interest: a table of latitude, longitude and category, or an `.osm.pbf` extract."""
     overrides: str | None = None
     """The planner's own loads: ATM, week, amount and reason."""
     balances: str | None = None
     """Cash counted in each ATM at the end of a day: ATM, date and balance."""
     past_loads: str | None = None
     """What the bank really loaded: ATM, week and load."""
+    atm_id: str | None = None
+    """The withdrawals' ATM column, by header or as `"#1"` for the first."""
+    date: str | None = None
+    """The withdrawals' date column, or three of them as `"year,month,day"`."""
+    amount: str | None = None
+    """The withdrawals' amount column, or several to add up as `"own cards + other cards"`."""
+    where: str | None = Field(default=None, pattern=r"^[^=]+=.+$")
+    """Read only some rows, as `"type=withdrawal"`. Join values with `|` and conditions with `;`."""
+    layout: Literal["daily", "transactions", "wide"] | None = None
+    """One row per ATM-day, rows to add up, or one column per ATM (or per day)."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in a date such as 01/02/03."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark: 1.234 is about one with `"point"`, and over a thousand with `"comma"`."""
+    sign: Literal["positive", "negative"] | None = None
+    """The sign with which the export writes a withdrawal."""
+    encoding: str | None = None
+    """The code page of text files that are not Unicode, such as `"cp1254"`."""
+    sheet: str | None = None
+    """The workbook's sheet, by name, or `"*"` for all that hold withdrawals."""
+    max_rejected_share: float = Field(default=0.05, ge=0, le=1)
+    """The run stops when more than this share of a file's rows cannot be used."""
+
+    @field_validator("decimal", mode="before")
+    @classmethod
+    def _mark_may_be_given_itself(cls, given: Any) -> Any:
+        return {".": "point", ",": "comma"}.get(given, given) if isinstance(given, str) else given
+
+    @field_validator("database_url_variable")
+    @classmethod
+    def _is_a_name(cls, name: str) -> str:
+        if not name.isidentifier():  # not repeated in the message, as it may be the URL itself
+            raise ValueError("give the name of an environment variable, and put the URL in that variable")
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_is_known(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f'unknown encoding "{name}". Use a name such as "cp1254"') from None
+        return name and codecs.lookup(name).name
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.withdrawals is None and self.query is None:
+            raise ValueError('withdrawals is required. Add a line such as withdrawals = "withdrawals.csv"')
+        if self.withdrawals and self.query:
+            raise ValueError("give either withdrawals or query, not both")
+        return self
 
 
 class LocationSettings(Section):
     """How location features are derived from coordinates."""
+
+    nearby_metres: float = Field(default=150, gt=0, le=5000)
+    """How far "close by" reaches, which stands for the paper's "in the street"."""
+    cluster_km: float = Field(default=20, ge=0.1, le=2000)
+    """The side of the map squares that serve as clusters where the register gives none."""
