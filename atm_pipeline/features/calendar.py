@@ -1,6 +1,8 @@
 """Holidays, special days and pay days, by day and by week."""
 
+import datetime as dt
 import re
+from collections import Counter
 
 import holidays
 import pandas as pd
@@ -25,13 +27,8 @@ def calendar_days(settings: CalendarSettings, years: range) -> Result:
     rows: list[tuple[object, str, str, bool, str | None]] = []
     notices = []
     if settings.country:
-        known = holidays.country_holidays(settings.country)
-        # Without a language, names would follow the machine's locale.
-        language = "en_US" if "en_US" in known.supported_languages else known.default_language
-        public = holidays.country_holidays(settings.country, settings.subdivision, years, language=language)
-        for day in public:
-            for name in (_QUALIFIER.sub("", name) for name in public.get_list(day)):
-                rows.append((day, name, "holiday", _is_religious(name, settings), None))
+        for day, name in _public_holidays(settings.country, settings.subdivision, years):
+            rows.append((day, name, "holiday", _is_religious(name, settings), None))
         names = sorted({row[1] for row in rows})
         for part in settings.religious or ():
             if not any(part.casefold() in name.casefold() for name in names):
@@ -74,6 +71,24 @@ def calendar_weeks(settings: CalendarSettings, occasions: pd.DataFrame, years: r
     for pay_day in sorted(set(settings.pay_days)):
         weeks[f"pay_day_{pay_day}"] = has(days[days.dt.day == days.dt.days_in_month.clip(upper=pay_day)])
     return Result(CALENDAR_WEEKS.conform(weeks), {"weeks": len(weeks)})
+
+
+def _public_holidays(country: str, subdivision: str | None, years: range) -> set[tuple[dt.date, str]]:
+    """Without a subdivision, the national holidays and those that most subdivisions keep.
+
+    Federal countries leave much to their regions: Easter is no national holiday in Switzerland.
+    """
+    known = holidays.country_holidays(country)
+    # Without a language, names would follow the machine's locale.
+    language = "en_US" if "en_US" in known.supported_languages else known.default_language
+
+    def kept_in(region: str | None) -> set[tuple[dt.date, str]]:
+        days = holidays.country_holidays(country, region, years, language=language)
+        return {(day, _QUALIFIER.sub("", name)) for day in days for name in days.get_list(day)}
+
+    regions = () if subdivision else known.subdivisions
+    votes = Counter(holiday for region in regions for holiday in kept_in(region))
+    return kept_in(subdivision) | {holiday for holiday, count in votes.items() if count > len(regions) / 2}
 
 
 def _is_religious(name: str, settings: CalendarSettings) -> bool:
