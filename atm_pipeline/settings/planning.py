@@ -1,10 +1,14 @@
 """Costs, the load policy, and the limits on orders."""
 
-from typing import Literal
+from math import gcd
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from atm_pipeline.settings.section import Section
+
+Policy = Literal["robust", "expected_cost", "upper_bound"]
+MOST_STEPS = 10_000_000  # every amount that the cassettes can hold is listed in memory
 
 
 class CostSettings(Section):
@@ -21,9 +25,59 @@ class CostSettings(Section):
 class PlanSettings(Section):
     """How a forecast becomes a load."""
 
-    policy: Literal["robust", "expected_cost", "upper_bound"] = "robust"
+    policy: Policy = "robust"
     """The rule that sets each load."""
+    min_service_level: float | None = Field(default=None, gt=0, le=0.999)
+    """For `expected_cost`: the least chance that a load lasts its week, such as 0.95."""
+    weekly_budget: float | None = Field(default=None, gt=0)
+    """The most that all loads of one week may add up to."""
+
+    @model_validator(mode="after")
+    def _service_level_has_its_policy(self) -> Self:
+        if self.min_service_level is not None and self.policy != "expected_cost":
+            raise ValueError(
+                f'min_service_level needs policy = "expected_cost". Under "{self.policy}", '
+                "raise [forecast] coverage for safer loads"
+            )
+        return self
 
 
 class OrderSettings(Section):
     """Limits, cassettes and the way cash is delivered."""
+
+    capacity: float | None = Field(default=None, gt=0)
+    """The most cash a machine holds, where the register gives no `capacity`."""
+    insurance_limit: float | None = Field(default=None, gt=0)
+    """The most cash a machine is insured for, where the register gives no `insurance_limit`."""
+    denominations: tuple[PositiveInt, ...] = ()
+    """The note in each cassette, such as `[200, 200, 100, 50]`. Loads then come in whole bundles."""
+    note_mix: tuple[PositiveFloat, ...] = ()
+    """Each cassette's share of a load's value, adding up to 1. By default all get equally many notes."""
+    bundle_size: PositiveInt = 100
+    """Notes in a bundle."""
+    notes_per_cassette: PositiveInt | None = None
+    """Notes that fit in one cassette. Required with `denominations`."""
+    delivery: Literal["swap", "top_up"] = "swap"
+    """`swap` brings the whole load; `top_up` brings the load less what is expected to be left."""
+
+    @model_validator(mode="after")
+    def _cassettes_are_whole(self) -> Self:
+        if not self.denominations:
+            if self.note_mix or self.notes_per_cassette:
+                raise ValueError("cassettes need denominations, such as denominations = [200, 100, 50]")
+            return self
+        if self.notes_per_cassette is None:
+            raise ValueError("denominations needs notes_per_cassette, such as notes_per_cassette = 2500")
+        if self.notes_per_cassette < self.bundle_size:
+            raise ValueError(f"notes_per_cassette must hold at least one bundle of {self.bundle_size} notes")
+        if self.note_mix and len(self.note_mix) != len(self.denominations):
+            raise ValueError(f"note_mix needs one share for each of the {len(self.denominations)} cassettes")
+        if self.note_mix and abs(sum(self.note_mix) - 1) > 0.011:  # three times 0.33 will do
+            raise ValueError(f"note_mix must add up to 1, not {sum(self.note_mix):g}")
+        bundles = self.notes_per_cassette // self.bundle_size
+        if bundles * sum(self.denominations) // gcd(*self.denominations) > MOST_STEPS:
+            raise ValueError(
+                f"these cassettes allow over {MOST_STEPS:,} different loads. Check denominations and "
+                "notes_per_cassette, or raise bundle_size"
+            )
+        return self

@@ -1,0 +1,159 @@
+"""The plan and its rivals, scored against what was really withdrawn."""
+
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.features.history import History
+from atm_pipeline.features.month import WEEK
+from atm_pipeline.planning.costs import realised_cost
+from atm_pipeline.planning.limits import limits_of
+from atm_pipeline.planning.overrides import KEY, weekly_entries
+from atm_pipeline.planning.policies import LoadProblem
+from atm_pipeline.planning.tables import (
+    BACKTEST_REPORT,
+    BACKTEST_WEEKS,
+    COMPARED,
+    PAPER_POLICIES,
+    PAPER_RATES,
+    paper_column,
+)
+from atm_pipeline.settings.planning import CostSettings, Policy
+from atm_pipeline.tables import Fact, Result
+
+RULE_WEEKS, RULE_MARGIN = 8, 1.2
+
+
+def backtest(
+    history: History,
+    forecast: pd.DataFrame,
+    plan: pd.DataFrame,
+    weekly: pd.DataFrame,
+    actuals: pd.DataFrame,
+    entries: pd.DataFrame,
+) -> tuple[Result, Result]:
+    """BACKTEST_REPORT and BACKTEST_WEEKS.
+
+    The policies and the rule of thumb are solved anew for each g and kept within each ATM's limit. The
+    plan and the bank's own loads stay as they were, and only their price changes with g.
+    """
+    settings, plan = history.settings, plan.reset_index(drop=True)
+    weeks = plan[KEY].merge(actuals, how="left", on=KEY).fillna({"state": "pending"})
+    scored, actual = (weeks["state"] == "scored").to_numpy(), weeks["actual"].to_numpy()
+    problem = LoadProblem.of(plan[KEY].merge(forecast, how="left", on=KEY), settings.plan, settings.costs)
+    limit, _ = limits_of(history, plan["atm_id"])
+    given, notices = _given_loads(history, plan, entries)
+    given["rule_of_thumb"] = np.minimum(rule_of_thumb(history, weekly, plan), limit)
+
+    rows, configured = [], settings.costs.dissatisfaction_rate
+    for rate in sorted({configured, *PAPER_RATES}) if scored.any() else [configured]:
+        costs = settings.costs.model_copy(update={"dissatisfaction_rate": rate})
+        loads = given | {
+            policy: np.minimum(replace(problem, policy=policy, costs=costs).best_load(), limit)
+            for policy in get_args(Policy)
+        }
+        paid = {policy: realised_cost(load, actual, costs) for policy, load in loads.items()}
+        for policy in filter(loads.__contains__, COMPARED):
+            if (compared := scored & ~np.isnan(loads[policy])).any():
+                row = _totals(policy, loads[policy], actual, paid, compared, costs)
+                rows.append(row | {"configured": rate == configured})
+            if rate == configured:
+                weeks[f"{policy}_load"], weeks[f"{policy}_cost"] = loads[policy], paid[policy].round(4)
+            if policy in PAPER_POLICIES and rate in PAPER_RATES:
+                weeks[paper_column(policy, rate)] = paid[policy].round(4)
+
+    report = BACKTEST_REPORT.conform(pd.DataFrame(rows))
+    facts: dict[str, Fact] = {s: int((weeks["state"] == s).sum()) for s in ("scored", "pending", "outage")}
+    if scored.any():
+        facts |= _accuracy(plan[scored], actual[scored]) | _cost_facts(report)
+        facts["target_coverage"] = settings.forecast.coverage
+    return Result(report, facts, tuple(notices)), Result(BACKTEST_WEEKS.conform(weeks))
+
+
+def rule_of_thumb(history: History, weekly: pd.DataFrame, plan: pd.DataFrame) -> np.ndarray:
+    """The mean of the ATM's last eight weeks plus 20%, with outage days filled in at the week's mean.
+
+    The forecast stands in for the mean where an ATM has no finished week.
+    """
+    finished = weekly[weekly["week_start"] + WEEK <= history.days["date"].max() + pd.Timedelta(days=1)]
+    last = finished.sort_values("week_start", kind="stable").groupby("atm_id").tail(RULE_WEEKS)
+    demand = last["amount"] * last["days_expected"] / last["days_observed"].clip(lower=1)
+    mean = demand.groupby(last["atm_id"]).mean().reindex(plan["atm_id"]).to_numpy(dtype=float)
+    return (RULE_MARGIN * np.where(np.isnan(mean), plan["forecast"], mean)).round(2)
+
+
+def _given_loads(
+    history: History, plan: pd.DataFrame, entries: pd.DataFrame
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    loads, notices = {"plan": plan["load"].to_numpy()}, []
+    if plan["override"].notna().any():
+        loads["without_overrides"] = plan["load_without_overrides"].to_numpy()
+    past = weekly_entries(history, entries, "past_load").drop_duplicates([*KEY, "date", "amount"])
+    if len(past):
+        # Two visits in a week are not one weekly load, and neither amount alone would be fair to the bank.
+        twice = past.duplicated(KEY, keep=False)
+        loads["past_loads"] = plan[KEY].merge(past[~twice], how="left", on=KEY)["amount"].to_numpy()
+        unplanned = ~past["atm_id"].isin(plan["atm_id"].unique())
+        for rows, why in ((twice, "their week has more than one"), (unplanned, "their ATM has no plan")):
+            if rows.any():
+                notices.append(
+                    f"Past loads left out of the comparison because {why}: {rows.sum():,}, such as "
+                    f"{past['source'][rows].iloc[0]}."
+                )
+    return loads, notices
+
+
+def _totals(
+    policy: str,
+    load: np.ndarray,
+    actual: np.ndarray,
+    paid: dict[str, np.ndarray],
+    compared: np.ndarray,
+    costs: CostSettings,
+) -> dict[str, Fact]:
+    short, count = compared & (load < actual), int(compared.sum())
+    own, plan, upper = (float(paid[name][compared].sum()) for name in (policy, "plan", "upper_bound"))
+    return {
+        "policy": policy,
+        "dissatisfaction_rate": costs.dissatisfaction_rate,
+        "atm_weeks": count,
+        "cash_loaded": load[compared].sum(),
+        "holding_cost": paid[policy][compared & ~short].sum(),
+        "stockout_cost": paid[policy][short].sum(),
+        "total_cost": own,
+        "cost": own / count,
+        "saving_percent": saving_percent(own, upper),
+        "plan_saving_percent": saving_percent(plan, own),
+        "stockouts": short.sum(),
+        "stockout_rate": short.sum() / count,
+    }
+
+
+def saving_percent(cost: float, rival: float) -> float:
+    """NaN if the rival cost nothing and this cost something: no percentage expresses that."""
+    if rival:
+        return 100 * (1 - cost / rival)
+    return np.nan if cost else 0.0
+
+
+def _accuracy(plan: pd.DataFrame, actual: np.ndarray) -> dict[str, Fact]:
+    return {
+        "coverage": round(float(((plan["lower"] <= actual) & (actual <= plan["upper"])).mean()), 4),
+        "wape": round(float(100 * (plan["forecast"] - actual).abs().sum() / actual.sum()), 2),
+        "withdrawn": round(float(actual.sum()), 2),
+    }
+
+
+def _cost_facts(report: pd.DataFrame) -> dict[str, Fact]:
+    rows = report[report["configured"]].set_index("policy")
+    facts = rows.loc["plan", ["cost", "saving_percent", "stockout_rate"]].to_dict()
+    for rival in rows.index.intersection(["upper_bound", "rule_of_thumb", "past_loads"]):
+        facts[f"{rival}_cost"] = rows.at[rival, "cost"]
+        facts[f"{rival}_stockout_rate"] = rows.at[rival, "stockout_rate"]
+    if "past_loads" in rows.index:
+        past = rows.loc["past_loads"]
+        facts["past_loads_scored"] = past["atm_weeks"]
+        facts["past_loads_saving_percent"] = past["plan_saving_percent"]
+    return {name: round(float(value), 4) for name, value in facts.items() if np.isfinite(value)}

@@ -1,0 +1,109 @@
+"""The month's replenishment plan and what the vault prepares for it."""
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.features.history import History
+from atm_pipeline.planning.cassettes import loadable_amounts
+from atm_pipeline.planning.delivery import expected_left, order_columns, run_out_dates
+from atm_pipeline.planning.limits import limits_of
+from atm_pipeline.planning.loads import best_within_limits, within_budget
+from atm_pipeline.planning.overrides import KEY, fit_overrides, overrides_for
+from atm_pipeline.planning.policies import LoadProblem
+from atm_pipeline.planning.tables import LIMITS, REPLENISHMENT_PLAN, VAULT_TOTALS
+from atm_pipeline.tables import Fact, Result
+
+
+def replenishment_plan(
+    history: History, forecast: pd.DataFrame, day_shares: pd.DataFrame, entries: pd.DataFrame
+) -> tuple[Result, Result]:
+    """REPLENISHMENT_PLAN, sorted by ATM and week, and VAULT_TOTALS."""
+    settings = history.settings
+    forecast = forecast.sort_values(KEY, ignore_index=True)
+    problem = LoadProblem.of(forecast, settings.plan, settings.costs)
+    plan, notices = _loads(history, forecast, problem, entries)
+    load = plan["load"].to_numpy()
+
+    plan["stockout_chance"] = problem.demand.stockout_chance(load).round(4)
+    cut = (plan["load"] < plan["policy_load"]) & (plan["set_by"] != "bundles")
+    if (at_risk := (cut | (plan["stockout_chance"] > 0.5)).to_numpy()).any():
+        plan["run_out_date"] = run_out_dates(plan[at_risk], problem.demand[at_risk], day_shares)
+
+    left = None
+    if settings.orders.delivery == "top_up":
+        left, unknown_balances = expected_left(history, plan, problem.demand, day_shares, entries)
+        plan["expected_left"] = left
+        notices += unknown_balances
+    elif (entries["kind"] == "balance").any():
+        notices.append('Balances are not used, because [orders] delivery is "swap" and not "top_up".')
+    plan = plan.assign(**order_columns(load, left, loadable_amounts(settings.orders)))
+
+    plan = REPLENISHMENT_PLAN.conform(plan)
+    facts = _facts(plan) | {"policy": settings.plan.policy}
+    if facts["held_by_limit"]:
+        notices.append(
+            f"Loads held down by capacity, insurance or cassettes: {facts['held_by_limit']:,}. The plan "
+            "gives each one's chance of running out and the day."
+        )
+    return Result(plan, facts, tuple(notices)), _vault_totals(plan)
+
+
+def _loads(
+    history: History, forecast: pd.DataFrame, problem: LoadProblem, entries: pd.DataFrame
+) -> tuple[pd.DataFrame, list[str]]:
+    amounts, budget = loadable_amounts(history.settings.orders), history.settings.plan.weekly_budget
+    weeks = forecast["week_start"]
+    limit, limit_name = limits_of(history, forecast["atm_id"])
+    policy_load = problem.best_load()
+    wanted = best_within_limits(problem, policy_load, limit, amounts)
+
+    overrides, unused = overrides_for(history, entries, forecast)
+    fixed, changed = fit_overrides(overrides, limit, amounts)
+    load, shortfalls = within_budget(problem, weeks, wanted, fixed, budget, amounts)
+    overridden = ~np.isnan(fixed)
+    # Under a budget an override also moves the other ATMs' loads, so its weeks are shared out again.
+    again, untouched = weeks.isin(weeks[overridden]).to_numpy(), load.copy()
+    none = np.full(again.sum(), np.nan)
+    untouched[again], _ = within_budget(problem[again], weeks[again], wanted[again], none, budget, amounts)
+
+    causes = [  # the first that applies
+        (overridden, "override"),
+        (load < wanted, "budget"),
+        (policy_load > amounts.down(limit), limit_name),
+        (load != policy_load, "bundles"),
+    ]
+    plan = forecast[[*KEY, "basis"]].assign(
+        forecast=forecast["forecast"].round(2),
+        lower=problem.lower,
+        upper=problem.upper,
+        load=load,
+        policy_load=policy_load,
+        set_by=np.select(*zip(*causes, strict=True), default="policy"),
+        limit=np.where(np.isfinite(limit), limit, np.nan),
+        override=overrides["amount"].round(2),
+        override_reason=overrides["reason"],
+        load_without_overrides=untouched,
+    )
+    return plan, shortfalls + unused + changed
+
+
+def _facts(plan: pd.DataFrame) -> dict[str, Fact]:
+    return {
+        "atms": plan["atm_id"].nunique(),
+        "weeks": plan["week_start"].nunique(),
+        "cash_loaded": round(float(plan["load"].sum()), 2),
+        "cash_to_bring": round(float(plan["to_bring"].sum()), 2),
+        "expected_stockout_rate": round(float(plan["stockout_chance"].mean()), 4),
+        "held_by_limit": int(plan["set_by"].isin(LIMITS).sum()),
+        "held_by_budget": int((plan["set_by"] == "budget").sum()),
+        "overrides": int(plan["override"].notna().sum()),
+    }
+
+
+def _vault_totals(plan: pd.DataFrame) -> Result:
+    brought = "bring_" if plan.columns.str.startswith("bring_").any() else "notes_"
+    notes = {name: name.replace(brought, "bring_") for name in plan if name.startswith(brought)}
+    rows = plan[["week_start", "forecast", "load", "to_bring", *notes]].rename(columns=notes)
+    rows = rows.assign(atms=plan["to_bring"] > 0, expected_stockouts=plan["stockout_chance"])
+    totals = rows.groupby("week_start").sum().round(2).reset_index()
+    return Result(VAULT_TOTALS.conform(totals), {"largest_week": float(totals["to_bring"].max())})
