@@ -125,7 +125,8 @@ def _totals(
         "total_cost": own,
         "cost": own / count,
         "saving_percent": saving_percent(own, upper),
-        "plan_saving_percent": saving_percent(plan, own),
+        "plan_total_cost": plan,
+        "upper_bound_total_cost": upper,
         "stockouts": short.sum(),
         "stockout_rate": short.sum() / count,
     }
@@ -148,12 +149,11 @@ def _accuracy(plan: pd.DataFrame, actual: np.ndarray) -> dict[str, Fact]:
 
 def _cost_facts(report: pd.DataFrame) -> dict[str, Fact]:
     rows = report[report["configured"]].set_index("policy")
-    facts = rows.loc["plan", ["cost", "saving_percent", "stockout_rate"]].to_dict()
-    for rival in rows.index.intersection(["upper_bound", "rule_of_thumb", "past_loads"]):
-        facts[f"{rival}_cost"] = rows.at[rival, "cost"]
-        facts[f"{rival}_stockout_rate"] = rows.at[rival, "stockout_rate"]
-    if "past_loads" in rows.index:
-        past = rows.loc["past_loads"]
-        facts["past_loads_scored"] = past["atm_weeks"]
-        facts["past_loads_saving_percent"] = past["plan_saving_percent"]
-    return {name: round(float(value), 4) for name, value in facts.items() if np.isfinite(value)}
+    figures = rows.loc["plan", ["cost", "saving_percent", "stockout_rate"]].to_dict()
+    for rival, row in rows[rows.index.isin(["rule_of_thumb", "past_loads"])].iterrows():
+        figures[f"saving_percent_vs_{rival}"] = saving_percent(row["plan_total_cost"], row["total_cost"])
+    facts: dict[str, Fact] = {
+        name: round(float(value), 4) for name, value in figures.items() if np.isfinite(value)
+    }
+    # The table itself, so that later months' reports can add months up without opening their files.
+    return facts | {"_totals": report.to_json(orient="split", index=False)}

@@ -69,7 +69,7 @@ class Cassettes:
         return bring
 
     def _nearest_count(self, k: int, units: np.ndarray) -> np.ndarray:
-        """Bundles of denomination k: the count nearest its share that lets the smaller notes make the rest."""
+        """Bundles of denomination k: the count nearest its share that lets smaller notes make the rest."""
         worth, later = self._worth[k], self._makes[k + 1]
         fewest = -((self._worth[k + 1 :] @ self._room[k + 1 :] - units) // worth)
         most = np.minimum(self._room[k], units // worth)

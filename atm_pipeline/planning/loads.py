@@ -30,7 +30,7 @@ def within_budget(
     budget: float | None,
     amounts: Cents | Cassettes,
 ) -> tuple[np.ndarray, list[str]]:
-    """Overrides (NaN where there is none) are served first. The others share the rest of each week's budget."""
+    """Overrides (NaN where there is none) come first. The others share the rest of each week's budget."""
     free = np.isnan(overrides)
     loads = np.where(free, wanted, overrides)
     notices: list[str] = []

@@ -1,0 +1,50 @@
+"""Which ATM-weeks a planner should look at, and why."""
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.report.contents import MonthContents
+
+HIGH_CHANCE = 0.25
+SILENT_DAYS = 7
+SET_BY = {
+    "policy": "Policy",
+    "bundles": "Whole bundles",
+    "capacity": "Capacity",
+    "insurance_limit": "Insurance limit",
+    "cassettes": "Full cassettes",
+    "budget": "Budget",
+    "override": "Override",
+}
+
+
+def exceptions(contents: MonthContents) -> pd.DataFrame:
+    """The plan's rows that need attention, each with its `issue`, the likeliest to run out first."""
+    plan, status = contents.plan, contents.table("atm_status").set_index("atm_id")
+    silence = (status["last_day"].max() - status["last_day"]).dt.days.reindex(plan["atm_id"]).to_numpy()
+    cause, risky = plan["set_by"], plan["stockout_chance"] >= HIGH_CHANCE
+    if contents.settings.plan.policy != "expected_cost":
+        cut_short = risky | (plan["load"] < plan["lower"])
+    else:
+        cut_short = risky | (plan["stockout_chance"] > 1 - (contents.settings.plan.min_service_level or 0))
+    issues = [  # the first that applies
+        ((cause == "override") & (plan["override"] != plan["load"]), "Override, adjusted to fit"),
+        (cause == "override", "Planner's override"),
+        (cause == "capacity", "Held at capacity"),
+        (cause == "insurance_limit", "Held at insurance limit"),
+        (cause == "cassettes", "Cassettes full"),
+        ((cause == "budget") & cut_short, "Cut by the budget"),
+        (silence >= SILENT_DAYS, "No recent withdrawals"),
+        (plan["basis"] == "similar_atms", "New, with no history"),
+        (plan["basis"] == "short_history", "Short history"),
+        (risky, "High chance of running out"),
+    ]
+    rows = plan.assign(issue=np.select(*zip(*issues, strict=True), default=""))
+    return rows[rows["issue"] != ""].sort_values("stockout_chance", ascending=False, kind="stable")
+
+
+def by_atm(flagged: pd.DataFrame) -> pd.DataFrame:
+    """Each ATM's most pressing exception, with how many `weeks` it has any."""
+    return flagged.assign(weeks=flagged.groupby("atm_id")["issue"].transform("size")).drop_duplicates(
+        "atm_id"
+    )

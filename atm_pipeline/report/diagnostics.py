@@ -1,0 +1,88 @@
+"""The evidence behind the forecast, shaped for the report: intervals, effects and residuals."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.features.month import WEEK
+from atm_pipeline.report.contents import MonthContents
+
+POOLINGS = {"joint": "all ATMs together", "per_atm": "each ATM alone"}
+EFFECTS_DRAWN, EFFECTS_LISTED = 14, 200
+_BINS = 12  # on each side of zero
+_FACT_NAMES = {
+    "r_squared": "R²",
+    "r_squared_detrended": "R² of the de-trended weeks",
+    "r_squared_mixed_model": "R² of a mixed model with a location effect",
+    "r_squared_without_detrending": "R² without de-trending",
+    "r_squared_measured_against": "R² is measured against",
+}
+
+
+def calibration_series(calibration: pd.DataFrame) -> list[dict[str, Any]]:
+    """One series of windows for each estimator and pooling. Empty if no weeks could be held out."""
+    tested = calibration.dropna(subset=["coverage", "width"]).sort_values("window", kind="stable")
+    estimators = list(calibration["estimator"].unique())
+    pooled_alike = calibration["pooling"].nunique() == 1
+    return [
+        {
+            "name": estimator.replace("_", " ") + ("" if pooled_alike else f", {POOLINGS[pooling]}"),
+            "colour": estimators.index(estimator),
+            "hollow": pooling == "per_atm" and not pooled_alike,
+            "points": rows[["window", "coverage", "width", "chosen"]].round(4).to_dict("records"),
+        }
+        for (estimator, pooling), rows in tested.groupby(["estimator", "pooling"], sort=False)
+    ]
+
+
+def effects(contents: MonthContents) -> dict[str, Any]:
+    """The largest calendar effects for the chart, and the largest of any kind for the list."""
+    table = contents.table("regression_effects")
+    table = table[np.isfinite(table["percent"])].sort_values(
+        "percent", key=abs, ascending=False, kind="stable"
+    )
+    calendar = table[~table["group"].isin(["cluster", "location"])]
+    drawn = calendar.head(EFFECTS_DRAWN).sort_values("percent", ascending=False, kind="stable")
+    return {
+        "drawn": drawn[["label", "percent"]].round(2).to_dict("records"),
+        "listed": table.head(EFFECTS_LISTED)[["label", "group", "percent"]].to_dict("records"),
+        "count": len(table),
+    }
+
+
+def weekly_residuals(contents: MonthContents) -> list[tuple[str, float]]:
+    """The network's demand over its fitted value, less one, in each of the last two years' weeks."""
+    fit = contents.table("pooled_regression")
+    recent = fit["residual"].notna() & (fit["week_start"] >= contents.month.start_time - 104 * WEEK)
+    weeks = fit.loc[recent, ["week_start", "residual", "fitted"]].groupby("week_start").sum()
+    weeks = weeks[weeks["fitted"] > 0]
+    shares = (weeks["residual"] / weeks["fitted"]).round(4)
+    return [(f"{week:%Y-%m-%d}", share) for week, share in shares.items()]
+
+
+def error_histogram(contents: MonthContents) -> dict[str, Any] | None:
+    """How far demand fell from forecasts that had not seen it. The end bins take all beyond them."""
+    errors = contents.table("forecast_errors")
+    misses = (errors["actual"] / errors["forecast"].where(errors["forecast"] > 0) - 1).dropna()
+    if misses.empty:
+        return None
+    step = next((s for s in (0.01, 0.025, 0.05) if misses.abs().quantile(0.98) <= s * _BINS), 0.1)
+    bins = np.rint(misses / step).clip(-_BINS, _BINS).astype(int) + _BINS
+    return {
+        "centres": (np.arange(-_BINS, _BINS + 1) * step).round(3).tolist(),
+        "shares": (np.bincount(bins, minlength=2 * _BINS + 1) / len(misses)).round(4).tolist(),
+        "count": len(misses),
+        "typical": float(misses.abs().median()),
+    }
+
+
+def regression_facts(contents: MonthContents) -> list[tuple[str, str]]:
+    rows = []
+    for name, fact in contents.results["pooled_regression"].facts.items():
+        if not name.startswith("_"):
+            shown = (
+                f"{fact:,.3f}" if isinstance(fact, float) else f"{fact:,}" if isinstance(fact, int) else fact
+            )
+            rows.append((_FACT_NAMES.get(name, name.replace("_", " ").capitalize()), shown))
+    return rows

@@ -1,0 +1,67 @@
+"""Every ATM's history and plan, as the data behind the report's search box.
+
+Series are flat lists, ATM after ATM, which keeps a large network's page small and quick to open.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.features.month import WEEK
+from atm_pipeline.report.attention import SET_BY
+from atm_pipeline.report.contents import MonthContents
+
+LARGE_NETWORK = 2000
+WEEKS_SHOWN, WEEKS_SHOWN_IF_LARGE = 104, 56  # either way back to the same month a year ago
+
+
+def explorer_data(contents: MonthContents, decimals: int) -> dict[str, Any]:
+    """Amounts are whole numbers, in units of 10 ** -decimals."""
+    key = ["atm_id", "week_start"]
+    plan = contents.plan.merge(
+        contents.table("backtest_weeks")[[*key, "state", "actual"]], how="left", on=key
+    )
+    parts = contents.table("demand_forecast")[[*key, "level", "calendar", "other"]]
+    plan = plan.merge(parts, how="left", on=key)
+    atms, planned = pd.Index(plan["atm_id"].unique()), pd.DatetimeIndex(plan["week_start"].unique())
+
+    weekly = contents.table("weekly_withdrawals")
+    shown = WEEKS_SHOWN if len(atms) <= LARGE_NETWORK else WEEKS_SHOWN_IF_LARGE
+    first = max(weekly["week_start"].min(), planned[0] - shown * WEEK)
+    weeks = pd.date_range(first, planned[-1], freq="7D")
+
+    def whole(amounts: Any) -> list[int]:
+        return np.rint(np.nan_to_num(np.asarray(amounts) * 10**decimals)).astype(np.int64).ravel().tolist()
+
+    def series(table: pd.DataFrame, values: pd.Series) -> list[int]:
+        recent = table["week_start"] >= first
+        atm, week = atms.get_indexer(table["atm_id"][recent]), weeks.get_indexer(table["week_start"][recent])
+        known, grid = (atm >= 0) & (week >= 0), np.zeros((len(atms), len(weeks)))
+        grid[atm[known], week[known]] = values[recent][known]
+        return whole(grid)
+
+    def coded(values: pd.Series) -> dict[str, list[Any]]:
+        codes, words = pd.factorize(values.fillna(""))
+        return {"codes": codes.tolist(), "words": words.tolist()}
+
+    trends, places = contents.table("trend_fits"), contents.table("atm_locations").set_index("atm_id")
+    status = contents.table("atm_status").set_index("atm_id")
+    amounts = ["forecast", "lower", "upper", "load", "to_bring", "level", "calendar", "other", "actual"]
+    return {
+        "ids": atms.tolist(),
+        "weeks": weeks.strftime("%Y-%m-%d").tolist(),
+        "planned": len(planned),
+        "cluster": coded(places["cluster"].reindex(atms)),
+        "status": coded(status["reason"].reindex(atms)),
+        # A week with days missing is marked by its sign, and one with no withdrawals is 0.
+        "withdrawn": series(weekly, weekly["amount"].where(weekly["complete"], -weekly["amount"])),
+        "trend": series(trends, trends["trend"]),
+        "plan": {name: whole(plan[name]) for name in amounts},
+        "chance": plan["stockout_chance"].tolist(),
+        "endsOnDay": (plan["run_out_date"] - plan["week_start"]).dt.days.fillna(-1).astype(int).tolist(),
+        "setBy": coded(plan["set_by"].map(SET_BY)),
+        "reason": coded(plan["override_reason"]),
+        "state": coded(plan["state"]),
+        "leftOut": contents.left_out[["atm_id", "reason"]].to_numpy().tolist(),
+    }
