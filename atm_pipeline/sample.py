@@ -1,6 +1,7 @@
 """A simulated bank, shaped like the paper's, for trying the product. It supports no accuracy claim."""
 
 import datetime as dt
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,9 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
+from atm_pipeline.errors import UserError
 from atm_pipeline.features.calendar import calendar_days
+from atm_pipeline.settings import FILE_NAME
 from atm_pipeline.settings.calendar import CalendarSettings
 
 # Name, ATMs in the paper, centre, spread in degrees, density of places, weekend demand against weekdays.
@@ -24,7 +27,7 @@ _AGES = {"age_15_19": 0.07, "age_20_44": 0.42, "age_45_54": 0.13, "age_55_plus":
 _PLACES = {"restaurant": 0.3, "cafe": 0.15, "shop": 0.3, "office": 0.12, "school": 0.08, "bus_station": 0.05}
 _BATCH = 2000  # ATMs simulated at once, to bound memory
 
-SETTINGS = """\
+_SETTINGS = """\
 # A simulated bank. None of these figures is real, and they say nothing about accuracy.
 simulated = true
 
@@ -54,10 +57,12 @@ timezone = "Europe/Istanbul"
 """
 
 
-def write_sample(
-    folder: Path, calendar: CalendarSettings, atms: int, years: float, end: dt.date, seed: int
-) -> None:
-    """Write withdrawals.csv, atms.csv and pois.csv, the files that `SETTINGS` names."""
+def write_sample(folder: Path, atms: int, years: float, end: dt.date, seed: int) -> None:
+    for name in (FILE_NAME, "withdrawals.csv", "atms.csv", "pois.csv"):
+        if (folder / name).exists():
+            raise UserError(f"{folder / name} already exists. Choose an empty folder for the sample.")
+    folder.mkdir(parents=True, exist_ok=True)
+    calendar = CalendarSettings.model_validate(tomllib.loads(_SETTINGS)["calendar"])
     rng = np.random.default_rng(seed)
     dates = pd.date_range(end=end, periods=max(round(years * 365.25), 1))
     register = _register(rng, atms, dates)
@@ -80,6 +85,7 @@ def write_sample(
     register.drop(columns=["density", "weekend"]).to_csv(
         folder / "atms.csv", index=False, float_format="%.6f"
     )
+    (folder / FILE_NAME).write_text(_SETTINGS, encoding="utf-8")
 
 
 def _register(rng: np.random.Generator, atms: int, dates: pd.DatetimeIndex) -> pd.DataFrame:
@@ -95,7 +101,7 @@ def _register(rng: np.random.Generator, atms: int, dates: pd.DatetimeIndex) -> p
             "cluster": home["cluster"],
             "latitude": home["latitude"] + spread * rng.normal(size=atms),
             "longitude": home["longitude"] + spread * rng.normal(size=atms),
-            "opening_date": dates[np.where(late, rng.integers(0, 0.85 * len(dates) + 1, atms), 0)],
+            "opening_date": dates[np.where(late, rng.integers(0, int(0.85 * len(dates)) + 1, atms), 0)],
             "population": population.astype(int),
             "density": home["density"] * rng.lognormal(0, 0.4, atms),
             "weekend": home["weekend"] * rng.lognormal(0, 0.15, atms),
@@ -131,7 +137,7 @@ def _network_effects(
     special = occasions["date"][occasions["kind"] == "special_day"]
     feasts = np.select([ahead(feast, 0), ahead(feast, 1, 2, 3), ahead(feast, 4, 5, 6, 7)], [-0.45, 0.5, 0.2])
     shocks = np.repeat(rng.normal(0, 0.025, len(dates) // 7 + 1), 7)[: len(dates)]
-    season = 0.06 * np.cos(2 * np.pi * (dates.dayofyear.to_numpy() - 200) / 365.25)
+    season = 0.06 * np.cos(2 * np.pi * (dates.day_of_year.to_numpy() - 200) / 365.25)
     return np.array([feasts, season + shocks - 0.15 * ahead(holiday, 0) + 0.12 * ahead(special, 0, 1, 2)])
 
 
@@ -152,7 +158,7 @@ def _withdrawals(
     log += each(rng.normal(0, 0.25, atms) * (rng.random(atms) < 0.2)) * (
         day >= each(rng.integers(0, days, atms))
     )
-    log += np.log(each(register["weekend"])) * (dates.weekday >= 5) + 0.2 * (dates.weekday == 4)
+    log += np.log(each(register["weekend"])) * (dates.day_of_week >= 5) + 0.2 * (dates.day_of_week == 4)
     for pay_day in (1, 15):
         since = (dates.day.to_numpy() - pay_day) % 31
         log += np.log1p(each(rng.gamma(1.5, 0.45, atms)) * np.exp(-since / 2.5))

@@ -42,3 +42,9 @@ def forecast(days, month, settings, locations=None, spread=in_process):
     run.calibration, run.errors = method.calibrate(history, run.weeks, run.fit, spread)
     run.forecast = method.predict(history, run.weeks, run.fit, run.calibration, run.errors)
     return run
+
+
+def steady(atm_id, first_day, last_day, amount=100):
+    return pd.DataFrame(
+        {"atm_id": atm_id, "date": pd.date_range(first_day, last_day), "amount": float(amount)}
+    )

@@ -21,7 +21,7 @@ def forecast_newcomers(history: History, forecast: pd.DataFrame, newcomers: pd.I
     logs = np.log(weekly.to_numpy().clip(min=0.01))
     size = logs.mean(axis=1)
     level = forecast.groupby("atm_id")["level"].mean().reindex(weekly.index).to_numpy()
-    tried = np.arange(0, len(weekly), -(-len(weekly) // TRIALS))
+    tried = range(0, len(weekly), -(-len(weekly) // TRIALS))
     places = history.locations.set_index("atm_id").reindex(weekly.index.append(newcomers))
     traits, clusters = _traits(places, covariate_names(history.locations)), pd.factorize(places["cluster"])[0]
 

@@ -3,6 +3,7 @@
 import codecs
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field, ValidationError
 from pydantic_core import ErrorDetails
@@ -11,7 +12,7 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.settings.calendar import CalendarSettings
 from atm_pipeline.settings.forecast import ForecastSettings
 from atm_pipeline.settings.inputs import InputSettings, LocationSettings
-from atm_pipeline.settings.operations import ComputeSettings, ScheduleSettings
+from atm_pipeline.settings.operations import ComputeSettings, OutputSettings, ScheduleSettings
 from atm_pipeline.settings.planning import CostSettings, OrderSettings, PlanSettings
 from atm_pipeline.settings.section import Section, UnknownKey
 
@@ -19,6 +20,8 @@ FILE_NAME = "atm.toml"
 
 
 class Settings(Section):
+    simulated: bool = False
+    """Marks the data as simulated in every report."""
     input: InputSettings
     location: LocationSettings = Field(default_factory=LocationSettings)
     calendar: CalendarSettings = Field(default_factory=CalendarSettings)
@@ -28,10 +31,26 @@ class Settings(Section):
     orders: OrderSettings = Field(default_factory=OrderSettings)
     schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
     compute: ComputeSettings = Field(default_factory=ComputeSettings)
+    output: OutputSettings = Field(default_factory=OutputSettings)
 
 
 def load_settings(folder: Path) -> Settings:
     path = folder / FILE_NAME
+    try:
+        return Settings.model_validate(_read_toml(path))
+    except ValidationError as error:
+        raise UserError("\n".join(f"{path}: {_explain(fault)}" for fault in error.errors())) from None
+
+
+def load_schedule(folder: Path) -> ScheduleSettings:
+    """The schedule, whatever else is wrong: a mistake should fail the monthly run aloud, not cancel it."""
+    try:
+        return ScheduleSettings.model_validate(_read_toml(folder / FILE_NAME).get("schedule", {}))
+    except (UserError, ValidationError):
+        return ScheduleSettings()
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise UserError(
             f"{path} does not exist. Point --data at a data folder, or make one with "
@@ -41,7 +60,7 @@ def load_settings(folder: Path) -> Settings:
     try:
         utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = raw.decode("utf-16" if utf16 else "utf-8-sig")
-        return Settings.model_validate(tomllib.loads("\n".join(text.splitlines())))
+        return tomllib.loads("\n".join(text.splitlines()))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise UserError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
@@ -50,8 +69,6 @@ def load_settings(folder: Path) -> Settings:
             f"{path} is not valid TOML: {error}. Put text in straight quotes, a Windows path in "
             "single quotes, and write decimals with a point."
         ) from None
-    except ValidationError as error:
-        raise UserError("\n".join(f"{path}: {_explain(fault)}" for fault in error.errors())) from None
 
 
 def _explain(fault: ErrorDetails) -> str:

@@ -40,3 +40,10 @@ class ComputeSettings(Section):
     """The address of a Dask scheduler, such as `"tcp://127.0.0.1:8786"`. By default all runs in-process."""
     connect_seconds: float = Field(default=15, gt=0)
     """How long to wait for the scheduler and its first worker."""
+
+
+class OutputSettings(Section):
+    """The published files."""
+
+    url: str | None = Field(default=None, pattern=r"^https?://.+")
+    """Where your web server offers the output folder. Dagster's links then lead there, not to local files."""

@@ -35,7 +35,7 @@ def calibrate(history: History, weeks: Result, fit: Result, spread: Spread) -> t
     table = pd.DataFrame(CANDIDATES, columns=["window", "estimator", "pooling"])
     notices: tuple[str, ...] = ()
     if len(errors):
-        covered, width = sum(totals for _, totals in trials)
+        covered, width = np.sum([totals for _, totals in trials], axis=0)
         table = table.assign(coverage=covered / len(errors), width=width / errors["actual"].sum())
         chosen = choose(table, target)
         if table["coverage"][chosen] < target:

@@ -28,7 +28,7 @@ def usable(weeks: pd.DataFrame) -> pd.Series:
 def _day_shares(history: History, weeks: pd.DataFrame) -> pd.DataFrame:
     days = history.days
     recent = days[days["date"] > days["date"].max() - HABIT_WEEKS * WEEK]
-    offset = (recent["date"].dt.weekday - history.settings.calendar.first_weekday) % 7
+    offset = (recent["date"].dt.day_of_week - history.settings.calendar.first_weekday) % 7
     totals = recent["amount"].groupby([recent["atm_id"], offset]).sum().unstack(fill_value=0)
     planned = weeks.loc[weeks["to_plan"], ["atm_id", "week_start"]]
     habit = totals.reindex(index=planned["atm_id"], columns=range(7), fill_value=0).to_numpy(dtype=float)

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+DATA ?= $(or $(ATM_PIPELINE_DATA),data)
+PORT ?= 3000
+BIN := .venv/bin
+
+.PHONY: run ui test test-system lint docs constraints
+
+run: $(DATA)/atm.toml  ## Backfill three months and plan the current one
+	$(BIN)/atm-pipeline backfill --data "$(DATA)" --recent 3
+	$(BIN)/atm-pipeline plan --data "$(DATA)"
+
+ui: $(DATA)/atm.toml  ## Open Dagster
+	$(BIN)/atm-pipeline ui --data "$(DATA)" --port $(PORT) --workspace workspace.yaml
+
+test: .venv/dev  ## The tests that need only Python
+	$(BIN)/pytest -q -n 2 -m "not system"
+
+test-system: .venv/dev  ## The tests that need Chromium, PostgreSQL or a package index
+	$(BIN)/pytest -q -n 2 -m system
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: .venv/dev  ## Rewrite the reference pages from the declarations
+	$(BIN)/python docs/reference.py
+
+constraints:  ## Pin the newest versions that resolve; needs uv
+	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --no-header --no-annotate \
+		--upgrade -o constraints.txt
+
+$(DATA)/atm.toml: | .venv/installed
+	$(BIN)/atm-pipeline sample "$(DATA)"
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	@echo "Installing into .venv; this takes a minute or two."
+	$(BIN)/python -m pip install -q -c constraints.txt -e .
+	@touch $@
+
+.venv/dev: .venv/installed
+	$(BIN)/python -m pip install -q -c constraints.txt -e ".[dev]"
+	@touch $@

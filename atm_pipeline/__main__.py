@@ -1,0 +1,3 @@
+from atm_pipeline.cli import main
+
+main()

@@ -1,0 +1,105 @@
+"""Asset checks: input quality, a sound plan, achieved coverage, and plans that are out of date."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from atm_pipeline.features.tables import ATM_STATUS, WEEKLY_WITHDRAWALS
+from atm_pipeline.ingest.tables import RAW_WITHDRAWALS, REJECTED_ROWS
+from atm_pipeline.orchestration.bank import Bank
+from atm_pipeline.orchestration.output import published_months
+from atm_pipeline.orchestration.stage import plain_failures
+from atm_pipeline.planning.checks import plan_faults
+from atm_pipeline.planning.tables import BACKTEST_REPORT, REPLENISHMENT_PLAN
+from atm_pipeline.tables import Table
+
+MOST_OUTAGE_SHARE = 0.25
+COVERAGE_SLACK = 0.05  # one month's errors move together, so its coverage strays this far by chance
+
+
+@dataclass(frozen=True)
+class Verdict:
+    passed: bool
+    metadata: dict[str, Any] = field(default_factory=dict)
+
+
+def every_row_is_usable(bank: Bank, _: None) -> Verdict:
+    """No row of the withdrawals was set aside. See rejected_rows for any that were."""
+    rejected = bank.header(REJECTED_ROWS).rows
+    return Verdict(not rejected, {"rejected_rows": rejected})
+
+
+def published_plans_are_current(bank: Bank, _: None) -> Verdict:
+    """No plan still in use was made before the inputs or the settings last changed."""
+    stale = [
+        month for month, manifest in published_months(bank.folder).items()
+        if manifest["made_from"] != bank.current(REPLENISHMENT_PLAN, month)
+    ]  # fmt: skip
+    latest = pd.Period(str(bank.header(RAW_WITHDRAWALS).facts["last_day"]), "D") + 1
+    in_use = [str(month) for month in stale if month >= latest.asfreq("M")]
+    return Verdict(not in_use, {"in_use": ", ".join(in_use), "all_out_of_date": ", ".join(map(str, stale))})
+
+
+def history_is_sound(bank: Bank, month: pd.Period) -> Verdict:
+    """The data reaches nearly to the 1st, and at most a quarter of past ATM-weeks had an outage."""
+    gap = int(bank.header(ATM_STATUS, month).facts["days_since_last_withdrawal"])
+    weeks = bank.header(WEEKLY_WITHDRAWALS, month)
+    outages = int(weeks.facts["weeks_with_outage"]) / weeks.rows
+    return Verdict(
+        gap <= bank.settings.forecast.warn_after_days and outages <= MOST_OUTAGE_SHARE,
+        {"days_since_last_withdrawal": gap, "outage_share": round(outages, 4)},
+    )
+
+
+def plan_is_complete(bank: Bank, month: pd.Period) -> Verdict:
+    """Every active ATM has each week, with a load inside its interval and its limits. Blocks publishing."""
+    status, plan = bank.read(ATM_STATUS, month).table, bank.read(REPLENISHMENT_PLAN, month).table
+    faults = plan_faults(bank.history(month), status, plan)
+    return Verdict(not faults, {"faults": " ".join(faults)} if faults else {})
+
+
+def coverage_is_achieved(bank: Bank, month: pd.Period) -> Verdict:
+    """The intervals held the weeks scored so far, to within five points of the target."""
+    facts, target = bank.header(BACKTEST_REPORT, month).facts, bank.settings.forecast.coverage
+    shown = {name: facts[name] for name in ("coverage", "scored", "pending") if name in facts}
+    return Verdict(
+        float(facts.get("coverage", target)) >= target - COVERAGE_SLACK, shown | {"target": target}
+    )
+
+
+def build_checks(months: dg.PartitionsDefinition) -> list[dg.AssetChecksDefinition]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dg.PreviewWarning)  # checks on partitions
+        return [
+            _check(every_row_is_usable, RAW_WITHDRAWALS, None),
+            _check(published_plans_are_current, RAW_WITHDRAWALS, None),
+            _check(history_is_sound, ATM_STATUS, months),
+            _check(plan_is_complete, REPLENISHMENT_PLAN, months, blocking=True),
+            _check(coverage_is_achieved, BACKTEST_REPORT, months),
+        ]
+
+
+def _check(
+    judge: Callable[[Bank, Any], Verdict],
+    table: Table,
+    months: dg.PartitionsDefinition | None,
+    blocking: bool = False,
+) -> dg.AssetChecksDefinition:
+    @dg.asset_check(
+        asset=table.name,
+        name=judge.__name__,
+        description=judge.__doc__,
+        blocking=blocking,
+        partitions_def=months,
+    )
+    def check(context: dg.AssetCheckExecutionContext, bank: dg.ResourceParam[Bank]) -> dg.AssetCheckResult:
+        with plain_failures(bank):
+            verdict = judge(bank, pd.Period(context.partition_key, "M") if months else None)
+        severity = dg.AssetCheckSeverity.ERROR if blocking else dg.AssetCheckSeverity.WARN
+        return dg.AssetCheckResult(passed=verdict.passed, metadata=verdict.metadata, severity=severity)
+
+    return check

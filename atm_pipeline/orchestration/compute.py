@@ -1,0 +1,74 @@
+"""Where batches of ATMs and calibration origins run: on this machine's cores, or on a Dask cluster."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from atm_pipeline.errors import UserError
+from atm_pipeline.settings.operations import ComputeSettings
+
+MOST_THREADS = 8  # each holds a batch in memory
+
+
+def on_threads(work: Callable[[Any], Any], batches: Sequence[Any]) -> list[Any]:
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as pool:
+        return list(pool.map(work, batches))
+
+
+class Cluster:
+    """A connection to a Dask scheduler. Dask runs a batch again if its worker dies."""
+
+    def __init__(self, settings: ComputeSettings) -> None:
+        self._settings = settings
+        try:
+            from distributed import Client
+        except ImportError:
+            raise self._error("Dask is not installed. Install atm-pipeline with its `dask` extra") from None
+        try:
+            self._client = Client(
+                settings.dask_scheduler, timeout=settings.connect_seconds, set_as_default=False
+            )
+        except (OSError, ValueError):
+            raise self._error("no Dask scheduler answers there. Start it or mend the address") from None
+
+    def close(self) -> None:
+        self._client.close()
+
+    def spread(self, work: Callable[[Any], Any], batches: Sequence[Any]) -> list[Any]:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker, wait
+
+        futures = [self._client.submit(partial(_on_one_core, work, batch), pure=False) for batch in batches]
+        last_worker_seen = time.monotonic()
+        try:
+            while not all(future.done() for future in futures):
+                with suppress(TimeoutError):
+                    wait(futures, timeout=1)
+                if self._client.status == "running" and self._client.nthreads():
+                    last_worker_seen = time.monotonic()
+                elif time.monotonic() - last_worker_seen > self._settings.connect_seconds:
+                    raise self._error("the cluster has no workers. Start some with `dask worker`")
+            return list(self._client.gather(futures))
+        except KilledWorker:
+            raise self._error("workers keep dying on one batch. Give them more memory") from None
+        except (OSError, CancelledError):
+            raise self._error("the connection to the scheduler was lost. Restart it") from None
+
+    def _error(self, problem: str) -> UserError:
+        return UserError(
+            f'atm.toml, [compute] dask_scheduler = "{self._settings.dask_scheduler}": {problem}, '
+            "or remove the key to run on this machine."
+        )
+
+
+def _on_one_core(work: Callable[[Any], Any], batch: Any) -> Any:
+    # Threaded linear algebra adds in another order, and the plan must not depend on who computed it.
+    threadpool_limits(1, "blas")
+    return work(batch)

@@ -1,0 +1,95 @@
+"""Running the jobs from the command line, in this process and in the instance that the UI shows."""
+
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+
+import dagster as dg
+import pandas as pd
+from sqlalchemy.exc import DBAPIError
+
+from atm_pipeline.errors import UserError
+from atm_pipeline.orchestration.bank import Bank
+from atm_pipeline.orchestration.build import INPUT_JOB, PLAN_JOB, asset_keys, build_definitions
+from atm_pipeline.orchestration.folder import DataFolder
+from atm_pipeline.orchestration.instance import open_instance
+from atm_pipeline.orchestration.liveness import alive
+from atm_pipeline.orchestration.messages import failure_message
+from atm_pipeline.orchestration.monthly_assets import PLANNING_STAGES, SCORING_STAGES
+from atm_pipeline.orchestration.output import months_awaiting_actuals
+from atm_pipeline.orchestration.scoring import has_new_actuals, last_day
+from atm_pipeline.orchestration.stage import Stage
+from atm_pipeline.settings import load_settings
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+@contextmanager
+def launcher(folder: DataFolder) -> Iterator["Launcher"]:
+    """A launcher whose inputs have just been read."""
+    load_settings(folder.root)  # before anything is written to what may be the wrong folder
+    try:
+        with open_instance(folder) as instance:
+            runs = Launcher(folder, instance)
+            runs.read_inputs()
+            yield runs
+    except DBAPIError as error:
+        raise UserError(
+            f"Dagster cannot record runs in {folder.dagster_home}: {str(error.orig).strip()}. "
+            "Check that the disk has room and that the database is up, then run again."
+        ) from None
+
+
+class Launcher:
+    def __init__(self, folder: DataFolder, instance: dg.DagsterInstance) -> None:
+        self._folder, self._instance = folder, instance
+        self._bank = Bank(folder, ExitStack())
+
+    def read_inputs(self) -> None:
+        self._execute(build_definitions(self._folder).resolve_job_def(INPUT_JOB))
+
+    def default_month(self) -> pd.Period:
+        return (pd.Period(last_day(self._bank), "D") + 1).asfreq("M")
+
+    def months_to_rescore(self, before: pd.Period) -> list[pd.Period]:
+        waiting = months_awaiting_actuals(self._folder, before)
+        return [month for month, manifest in waiting.items() if has_new_actuals(self._bank, manifest)]
+
+    def plan(self, month: pd.Period) -> None:
+        self._execute_month(month, (*PLANNING_STAGES, *SCORING_STAGES))
+
+    def rescore(self, month: pd.Period) -> None:
+        self._execute_month(month, SCORING_STAGES)
+
+    @cached_property
+    def _job(self) -> dg.JobDefinition:
+        # Built after the inputs are read, since they decide which months exist.
+        return build_definitions(self._folder).resolve_job_def(PLAN_JOB)
+
+    def _execute_month(self, month: pd.Period, stages: Iterable[Stage]) -> None:
+        months = self._job.partitions_def
+        if months and not months.has_partition_key(str(month)):
+            first, last = months.get_first_partition_key(), months.get_last_partition_key()
+            raise UserError(
+                f"{month} cannot be planned: the withdrawals begin in {first}, and {last} is as far ahead as "
+                "plans go. Choose a month between them."
+            )
+        self._execute(self._job.get_subset(asset_selection=set(asset_keys(stages))), str(month))
+
+    def _execute(self, job: dg.JobDefinition, month: str | None = None) -> None:
+        run_id = str(uuid.uuid4())
+        with alive(self._folder, run_id):
+            result = job.execute_in_process(
+                _QUIET, self._instance, month, raise_on_error=False, run_id=run_id
+            )
+        if result.success:
+            return
+        for check in result.get_asset_check_evaluations():
+            if "faults" in check.metadata:
+                raise UserError(
+                    f"The plan failed its check and was not published. {check.metadata['faults'].value}"
+                )
+        raise UserError(
+            failure_message(result.all_events) or f"The run {run_id} failed. See `atm-pipeline ui`."
+        )

@@ -1,0 +1,53 @@
+"""Using the product as its users do: the command line, and the files of a data folder."""
+
+import json
+import sys
+
+import pandas as pd
+from click.testing import CliRunner
+
+from atm_pipeline.cli import main
+
+COMMAND = [sys.executable, "-m", "atm_pipeline"]
+
+
+def cli(*arguments, fails=False):
+    result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert bool(result.exit_code) == fails, result.output
+    return result.output
+
+
+def small_bank(folder, atms=6, end="2025-01-31"):
+    cli("sample", folder, "--atms", atms, "--years", 1.2, "--end", end)
+    return folder
+
+
+def configure(folder, text):
+    """Add TOML sections that the sample's settings lack."""
+    with (folder / "atm.toml").open("a", encoding="utf-8") as file:
+        file.write(f"\n{text}\n")
+
+
+def edit(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def rewrite_withdrawals(folder, change):
+    path = folder / "withdrawals.csv"
+    change(pd.read_csv(path)).to_csv(path, index=False)
+
+
+def plan_bytes(folder, month):
+    return (folder / "output" / month / "plan.csv").read_bytes()
+
+
+def manifest(folder, month):
+    return json.loads((folder / "output" / month / "manifest.json").read_bytes())
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }

@@ -1,0 +1,32 @@
+import shutil
+
+import pytest
+
+from atm_pipeline_tests.commands import cli, small_bank
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _away_from_the_users_own_data():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("DAGSTER_HOME", raising=False)
+        patch.delenv("ATM_PIPELINE_DATA", raising=False)
+        yield
+
+
+@pytest.fixture
+def bank(tmp_path):
+    """A small simulated bank whose data ends on 2025-01-31."""
+    return small_bank(tmp_path / "bank")
+
+
+@pytest.fixture(scope="session")
+def _planned_once(tmp_path_factory):
+    folder = small_bank(tmp_path_factory.mktemp("planned") / "bank")
+    cli("backfill", "--data", folder, "--from", "2024-12", "--to", "2025-01")
+    return folder
+
+
+@pytest.fixture
+def planned(_planned_once, tmp_path):
+    """The same bank with 2024-12 (all scored) and 2025-01 (its last week pending) published."""
+    return shutil.copytree(_planned_once, tmp_path / "planned")

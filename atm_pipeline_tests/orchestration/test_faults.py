@@ -1,0 +1,127 @@
+"""Kills, full disks and simultaneous runs, on real processes."""
+
+import itertools
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+
+import pytest
+
+from atm_pipeline.orchestration.atomic import recover_folder
+from atm_pipeline.orchestration.folder import DataFolder
+from atm_pipeline.orchestration.instance import open_instance
+from atm_pipeline_tests.commands import COMMAND, cli, configure, contents, manifest, plan_bytes
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+# The process kills itself just before the n-th file operation whose description holds the given text.
+KILL = """
+import os, signal, sys
+text, left = sys.argv.pop(1), int(sys.argv.pop(1))
+def kill(event, details):
+    global left
+    if event.startswith(("open", "os.", "shutil.")) and event != "os.kill" and text in str(details):
+        left -= 1
+        if not left:
+            os.kill(os.getpid(), signal.SIGKILL)
+sys.addaudithook(kill)
+"""
+REPLACE = """
+import runpy, sys
+from pathlib import Path
+atomic = runpy.run_path(sys.argv.pop(1))["replacing_folder"]
+if sys.argv.pop(1) == "two renames":
+    atomic.__wrapped__.__globals__["_exchange"] = lambda *_: False
+{kill}
+with atomic(Path(sys.argv[1])) as draft:
+    for name in "ab":
+        (draft / name).write_text("new")
+"""
+
+
+@pytest.mark.parametrize("how", ["one swap", "two renames"])
+def test_a_kill_before_any_file_operation_leaves_all_old_or_all_new(tmp_path, how):
+    script, seen = REPLACE.format(kill=KILL), set()
+    for step in itertools.count(1):
+        month = tmp_path / str(step) / "month"
+        month.mkdir(parents=True)
+        for name in "ab":
+            (month / name).write_text("old")
+        arguments = [recover_folder.__code__.co_filename, how, "", str(step), month]
+        code = subprocess.run([sys.executable, "-S", "-c", script, *arguments]).returncode
+        if how == "two renames":
+            recover_folder(month)
+        seen.add((code, *sorted(contents(month).values())))
+        if code != -signal.SIGKILL:
+            break
+    assert seen == {(-9, b"old", b"old"), (-9, b"new", b"new"), (0, b"new", b"new")}
+
+
+@pytest.mark.parametrize(
+    "point", [".all.parquet.draft", "pooled_regression/.2025", "draft/report.html", "versions"]
+)
+def test_a_killed_run_leaves_the_published_plan_and_the_next_succeeds(planned, point):
+    published = contents(planned / "output/2025-01")
+    configure(planned, "[costs]\nholding_rate = 0.002")
+    arguments = ["plan", "--data", planned, "--month", "2025-01"]
+    script = KILL + "from atm_pipeline.cli import main; main()"
+    assert (
+        subprocess.run([sys.executable, "-c", script, point, "1", *arguments]).returncode == -signal.SIGKILL
+    )
+    assert contents(planned / "output/2025-01") == published
+
+    cli(*arguments)
+    assert (planned / "output/2025-01/versions/001/plan.csv").read_bytes() == published["plan.csv"]
+    assert not list(planned.rglob("*.draft"))
+    with open_instance(DataFolder(planned)) as instance:
+        assert [run.status.name for run in instance.get_runs() if not run.is_success] == ["FAILURE"]
+
+
+@contextmanager
+def small_disk(folder):
+    """Move the folder's contents onto a small file system of their own, mounted in its place."""
+    saved = shutil.move(folder, folder.with_name("saved"))
+    folder.mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=40m", "tmpfs", folder]
+    if sys.platform != "linux" or subprocess.run(mount, capture_output=True).returncode:
+        pytest.skip("needs the right to mount a tmpfs")
+    try:
+        yield shutil.copytree(saved, folder, dirs_exist_ok=True)
+    finally:
+        subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+@pytest.mark.parametrize(
+    ("part", "room"), [("output", 30_000), ("store", 20_000), (".", 0), (".", 1_000_000)]
+)
+def test_a_full_disk_leaves_the_published_plan_and_the_next_run_succeeds(planned, part, room):
+    published = contents(planned / "output/2025-01")
+    configure(planned, "[costs]\nholding_rate = 0.002")
+    arguments = ["plan", "--data", planned, "--month", "2025-01"]
+    with small_disk((planned / part).resolve()) as disk:
+        filler = disk / "filler"
+        with suppress(OSError):
+            filler.write_bytes(bytes(shutil.disk_usage(disk).free - room))
+        run = subprocess.run([*COMMAND, *arguments], capture_output=True, text=True)
+        assert run.returncode == 1 and "disk" in run.stderr and "Traceback" not in run.stderr
+        assert contents(planned / "output/2025-01") == published
+        filler.unlink()
+        cli(*arguments)
+        assert manifest(planned, "2025-01")["version"] == 2
+
+
+def test_runs_at_once_give_the_same_plans_as_runs_in_turn(bank, planned):
+    runs = [
+        subprocess.Popen(
+            [*COMMAND, "plan", "--data", bank, "--month", month], env=os.environ | {"PYTHONHASHSEED": seed}
+        )
+        for month, seed in (("2025-01", "1"), ("2025-01", "2"), ("2024-12", "3"))
+    ]
+    assert [run.wait() for run in runs] == [0, 0, 0]
+    for month in ("2024-12", "2025-01"):
+        assert plan_bytes(bank, month) == plan_bytes(planned, month)
+        assert manifest(bank, month)["version"] == 1
+        assert f"{month}/report.html" in (bank / "output/index.html").read_text(encoding="utf-8")

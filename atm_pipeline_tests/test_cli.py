@@ -1,0 +1,128 @@
+import shutil
+import socket
+import subprocess
+import sys
+
+import duckdb
+import pandas as pd
+import pytest
+
+from atm_pipeline.cli import READING_FLAGS
+from atm_pipeline.settings.inputs import READING_KEYS
+from atm_pipeline_tests.commands import cli, configure, edit, manifest, plan_bytes, rewrite_withdrawals
+
+
+def test_plan_takes_the_month_after_the_data_and_the_folder_from_the_environment(bank, monkeypatch):
+    monkeypatch.setenv("ATM_PIPELINE_DATA", str(bank))
+    assert "Plan for 2025-02 (simulated data): 6 ATMs" in cli("plan")
+    plan = pd.read_csv(bank / "output/2025-02/plan.csv")
+    assert list(plan)[:6] == ["atm_id", "week_start", "forecast", "lower", "upper", "load"]
+    assert plan["week_start"].tolist() == ["2025-02-03", "2025-02-10", "2025-02-17", "2025-02-24"] * 6
+    assert plan["load"].between(plan["lower"], plan["upper"]).all()
+    assert {"report.html", "plan.xlsx", "left_out.csv"} < set(manifest(bank, "2025-02")["files"])
+    assert "2025-02/report.html" in (bank / "output/index.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("method", ["adaptive", "paper"])
+def test_nothing_from_the_first_onward_shapes_the_plan(bank, method):
+    edit(bank / "atm.toml", 'method = "adaptive"', f'method = "{method}"')
+
+    def altered(days):
+        later = days["date"] >= "2024-11-01"
+        days.loc[later, "amount"] *= 50
+        stranger = days[later & (days["atm_id"] == "IST-001")].assign(atm_id="AAA")
+        return pd.concat([days[~later | (days["atm_id"] != "IST-002")], stranger])
+
+    def eve_doubled(days):
+        return days.assign(amount=days["amount"].where(days["date"] < "2024-10-20", 2 * days["amount"]))
+
+    plans = []
+    for change in (lambda days: days, altered, lambda days: days[days["date"] < "2024-11-01"], eve_doubled):
+        rewrite_withdrawals(bank, change)
+        cli("plan", "--data", bank, "--month", "2024-11")
+        plans.append(plan_bytes(bank, "2024-11"))
+    assert plans[0] == plans[1] == plans[2] != plans[3]
+
+
+def test_a_backfill_reports_a_failed_month_and_goes_on(bank):
+    rewrite_withdrawals(bank, lambda days: days[days["date"] >= "2024-11-01"])
+    said = cli("backfill", "--data", bank, "--from", "2024-10", "--to", "2024-12", fails=True)
+    assert "2024-10 cannot be planned" in said and "no withdrawals before 2024-11-01" in said
+    assert "2 of 3 months failed: 2024-10, 2024-11." in said and "Traceback" not in said
+    assert manifest(bank, "2024-12")["facts"]["scored"] > 0
+
+
+def test_one_query_reads_all_months(planned):
+    files = planned / "store/replenishment_plan/*.parquet"
+    query = f"SELECT planning_month, count(*) FROM '{files}' GROUP BY ALL ORDER BY ALL"
+    assert duckdb.sql(query).fetchall() == [("2024-12", 30), ("2025-01", 24)]
+
+
+def test_new_actuals_rescore_the_published_plan_without_changing_it(planned):
+    before, plan = manifest(planned, "2025-01"), plan_bytes(planned, "2025-01")
+    assert before["facts"]["pending"] == 6
+
+    def with_february(days):
+        copy = days[days["date"].between("2025-01-01", "2025-01-09")]
+        return pd.concat([days, copy.assign(date=copy["date"].str.replace("2025-01", "2025-02"))])
+
+    rewrite_withdrawals(planned, with_february)
+    configure(planned, "[costs]\nholding_rate = 0.004")
+    assert "Re-scored 2025-01" in cli("plan", "--data", planned)
+    after = manifest(planned, "2025-01")
+    assert after["facts"]["pending"] == 0 and after["facts"]["scored"] > before["facts"]["scored"]
+    assert plan_bytes(planned, "2025-01") == plan
+    assert (after["settings"], after["inputs"]) == (before["settings"], before["inputs"])
+
+
+def test_init_then_plan_on_ones_own_export(bank, tmp_path):
+    export = shutil.copy(bank / "withdrawals.csv", tmp_path / "export.csv")
+    arguments = ("init", tmp_path / "own", "--withdrawals", export, "--country", "TR")
+    cli(*arguments)
+    assert "Plan for 2025-02: 6 ATMs" in cli("plan", "--data", tmp_path / "own")
+    assert "already exists" in cli(*arguments, fails=True)
+
+
+def test_inspect_prints_the_tidy_table(tmp_path):
+    (tmp_path / "x.csv").write_text("Terminal;Tag;Summe\n0012;31.01.2024;1.234,50\n")
+    printed = cli("inspect", tmp_path / "x.csv", "--csv", "--amount", "Summe").splitlines()
+    assert printed[-2] == "atm_id,date,amount" and printed[-1].startswith("0012,2024-01-31,1234.5")
+
+
+def test_every_reading_key_is_a_flag():
+    assert tuple(READING_FLAGS) == READING_KEYS
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["plan", "--month", "2025-13"], "YYYY-MM"),
+        (["plan", "--month", "2025-06"], "refuse_after_days"),
+        (["backfill", "--from", "2025-01", "--to", "2024-01"], "Swap them"),
+        (["backfill", "--from", "2025-01"], "both --from and --to"),
+    ],
+)
+def test_a_mistake_ends_in_a_plain_message(bank, arguments, message):
+    assert message in cli(*arguments, "--data", bank, fails=True)
+
+
+def test_a_wrong_folder_is_left_untouched(tmp_path):
+    assert "atm.toml does not exist" in cli("plan", "--data", tmp_path, fails=True)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_missing_input_is_named(bank):
+    (bank / "atms.csv").unlink()
+    assert "atms.csv" in cli("plan", "--data", bank, fails=True)
+
+
+def test_a_busy_port_is_named(bank):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        assert "another --port" in cli("ui", "--data", bank, "--port", busy.getsockname()[1], fails=True)
+
+
+def test_help_loads_nothing_heavy():
+    probe = (
+        "import sys, atm_pipeline.cli; print(sorted({'pandas', 'dagster', 'pydantic'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "[]"
