@@ -52,11 +52,13 @@ def _row_faults(history: History, plan: pd.DataFrame) -> Iterator[tuple[str, pd.
 
     # Rounding to bundles moves a load by less than the largest bundle.
     bundle = max(settings.orders.denominations, default=0) * settings.orders.bundle_size
+    unbudgeted = (plan["policy_load"] + bundle).where(cause == "budget", load)
+    tight = unbudgeted.groupby(plan["week_start"]).transform("sum") > (settings.plan.weekly_budget or np.inf)
     explained = (
         (load == plan["policy_load"])
         | ((cause == "bundles") & ((load - plan["policy_load"]).abs() < bundle))
         | (cause.isin(LIMITS) & (load < plan["policy_load"]) & (load >= limit - bundle))
-        | ((cause == "budget") & (settings.plan.weekly_budget is not None))
+        | ((cause == "budget") & tight)
         | ((cause == "override") & plan["override"].notna())
     )
     yield "Loads that leave the policy's value for no stated reason", ~explained
