@@ -1,17 +1,126 @@
-"""The ATM register."""
+"""The bank's ATM register."""
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from atm_pipeline.errors import UserError
+from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.files.grid import matching
+from atm_pipeline.ingest.side_table import LATITUDE, LONGITUDE, Rank, SideTable, either, spelt
+from atm_pipeline.ingest.sources import configured_file
+from atm_pipeline.ingest.tables import COVARIATES, REGISTER
+from atm_pipeline.ingest.values.coordinates import parse_coordinates
+from atm_pipeline.ingest.values.ids import is_rounded
+from atm_pipeline.ingest.values.numbers import MISSING, looks_numeric, parse_numbers
+from atm_pipeline.ingest.wording import NoRows, counted, quoted
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import Result
 
+_FIELDS: dict[str, Rank] = {
+    "atm_id": known.id_rank,
+    "cluster": spelt("cluster clusterid clustername locationcluster küme region bölge zone district"),
+    "latitude": LATITUDE,
+    "longitude": LONGITUDE,
+    "insurance_limit": either(spelt("insurance_limit"), known.terms("insurance insured sigorta")),
+    "capacity": either(spelt("capacity cashcapacity maxcash maxload"), known.terms("capacity kapasite")),
+    "opening_date": spelt(
+        """opening_date opendate opened openedon dateopened opening installdate installationdate installed
+        golive golivedate launchdate startdate açılıştarihi"""
+    ),
+    "closing_date": spelt(
+        """closing_date closedate closeddate closuredate closedon dateclosed removaldate enddate
+        kapanıştarihi"""
+    ),
+} | {column.name: spelt(column.name) for column in COVARIATES}
+_NO_DATE = r"\b(9999|2999|2099|1970|1900|1899|1753|0001|0000)|^0$"
+_NO_QUANTITY = known.IDENTIFIER | known.terms(
+    "zip postcode postal phone tel serial group type model index unnamed date x y cluster region zone district"
+)
+
 
 def read_register(folder: Path, settings: InputSettings) -> Result:
-    if not settings.atms:
-        return Result(pd.DataFrame())
-    table = pd.read_csv(folder / settings.atms, dtype={"atm_id": str, "cluster": str})
-    for name in {"opening_date", "closing_date"} & set(table):
-        table[name] = pd.to_datetime(table[name])
-    return Result(table)
+    """REGISTER, sorted by ATM. It is empty if none is configured."""
+    path = configured_file(folder, settings, "atms")
+    if path is None:
+        return Result(REGISTER.empty())
+    try:
+        table = SideTable(path, folder, settings, _FIELDS, ["atm_id"])
+    except NoRows as error:
+        return Result(REGISTER.empty(), notices=(f"The register was not used. {error}",))
+    given = table.columns
+    atms = {"atm_id": table.texts("atm_id")}
+    table.refuse(pd.isna(atms["atm_id"]), "the ATM's id is missing. Add it, or remove the row.")
+    rounded = np.array([is_rounded(atm) for atm in atms["atm_id"]])
+    table.refuse(rounded, "was rounded by a spreadsheet. Export the ids as text.", "atm_id")
+
+    if "cluster" in given:
+        atms["cluster"] = table.texts("cluster")
+        if "cluster" not in known.squeezed(title := table.grid.title(given["cluster"])):
+            table.grid.notices.append(f"The column {quoted(title)} serves as the cluster.")
+    if ("latitude" in given) != ("longitude" in given):
+        raise UserError(
+            f'{table.grid.label} has only one of the columns "latitude" and "longitude". Add the other.'
+        )
+    if "latitude" in given:
+        atms["latitude"], atms["longitude"] = parse_coordinates(
+            table.grid, given["latitude"], given["longitude"]
+        )
+    mark = _mark_of_coordinates(table)
+    for limit in {"capacity", "insurance_limit"} & set(given):
+        atms[limit] = table.numbers(limit, mark)
+        table.refuse(atms[limit] == 0, "would allow no cash. Leave it blank if it is not known.", limit)
+    atms |= {name: table.dates(name, _NO_DATE) for name in ("opening_date", "closing_date") if name in given}
+    if "opening_date" in given and "closing_date" in given:
+        table.refuse(
+            atms["closing_date"] < atms["opening_date"], "is before the opening date.", "closing_date"
+        )
+    atms |= {column.name: table.numbers(column.name, mark) for column in COVARIATES if column.name in given}
+
+    frame = _once_each(table, pd.DataFrame(_further_columns(table, mark) | atms))
+    return Result(REGISTER.conform(frame.sort_values("atm_id")), {"atms": len(frame)}, table.notices)
+
+
+def _mark_of_coordinates(table: SideTable) -> str | None:
+    """Coordinates always have decimals, so they show how to read a capacity of 250.000 beside them."""
+    if "latitude" not in table.columns:
+        return None
+    cells = table.grid.cells(table.columns["latitude"])
+    written = (cells.counts > 0) & ~cells.exact
+    if (matching(cells.values, r"\d,\d") & written).any():
+        return "comma"
+    limits = [
+        table.grid.cells(table.columns[name]) for name in {"capacity", "insurance_limit"} & set(table.columns)
+    ]
+    # A geocoder writes points even where the bank writes 250.000 for a quarter of a million.
+    dotted = any(matching(limit.values, r"\.\d{3}$").any() for limit in limits)
+    return "point" if (matching(cells.values, r"\d\.\d") & written).any() and not dotted else None
+
+
+def _further_columns(table: SideTable, mark: str | None) -> dict[str, np.ndarray]:
+    """Other columns of numbers, which the forecast may use. Codes and phone numbers are no quantities."""
+    grid, further = table.grid, {}
+    for column, name in enumerate(grid.names):
+        is_code = known.mentions(name, _NO_QUANTITY) and not known.mentions(name, frozenset({"of"}))
+        if not name or column in table.columns.values() or is_code or known.id_rank(name) is not None:
+            continue
+        cells = grid.cells(column)
+        filled = cells.counts[~matching(cells.values, MISSING)].sum()
+        if filled and cells.counts[looks_numeric(cells)].sum() >= 0.9 * filled:
+            numbers = parse_numbers(cells, grid, quoted(name), hint=mark or "point")
+            if faulty := np.count_nonzero(numbers.faulty):
+                grid.notices.append(
+                    f"In {quoted(name)}, {counted(faulty, 'cell')} held no number: taken as blank."
+                )
+            further["_".join(known.words(name)) or name] = numbers.values
+    return further
+
+
+def _once_each(table: SideTable, atms: pd.DataFrame) -> pd.DataFrame:
+    repeats = atms.duplicated().to_numpy()
+    conflicts = atms.duplicated("atm_id").to_numpy() & ~repeats
+    table.refuse(conflicts, "is also on an earlier line, with other values. Keep one row.", "atm_id")
+    if repeats.any():
+        table.grid.notices.append(f"{counted(repeats.sum(), 'repeated row')} counted once.")
+    return atms[~repeats]

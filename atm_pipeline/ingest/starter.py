@@ -1,11 +1,128 @@
-"""The atm.toml that `init` writes."""
+"""The commented atm.toml that `init` writes, and its warnings about the history."""
 
 import json
+import os
 from pathlib import Path
+
+import pandas as pd
+from pydantic import ValidationError
+
+from atm_pipeline.errors import UserError
+from atm_pipeline.ingest.inspection import reading_settings
+from atm_pipeline.ingest.withdrawals import Reading, agreed_keys, read_all
+from atm_pipeline.ingest.wording import counted, listed
+from atm_pipeline.settings import Settings
+from atm_pipeline.settings.calendar import CalendarSettings
+from atm_pipeline.settings.inputs import READING_KEYS
+
+FEWEST_WEEKS = 8
+_COLUMN_KEYS = ("atm_id", "date", "amount")
+_TEMPLATE = """\
+# Settings for atm-pipeline. Paths are relative to this folder.
+
+[input]
+# {summary}
+withdrawals = {withdrawals}
+{reading}
+# Optional files.
+# atms = "atms.csv"              # register: atm_id, cluster, latitude, longitude, capacity, opening_date
+# pois = "city.osm.pbf"          # an OpenStreetMap extract, or a table of latitude, longitude, category
+# overrides = "overrides.csv"    # atm_id, week_start, amount, reason
+# balances = "balances.csv"      # atm_id, date, balance
+# past_loads = "past_loads.csv"  # atm_id, week_start, load
+
+[calendar]
+country = {country}
+# week_start = "{default.calendar.week_start}"
+# pay_days = {pay_days}
+
+[forecast]
+# method = "{default.forecast.method}"  # or "paper"
+# coverage = {default.forecast.coverage}
+
+[plan]
+# policy = "{default.plan.policy}"  # or "expected_cost", "upper_bound"
+
+[costs]
+# The defaults are the paper's, for weeks of about 100,000. Put in your own, in your currency.
+# holding_rate = {default.costs.holding_rate}  # interest on one unit of cash for a week
+# stockout_penalty = {default.costs.stockout_penalty}  # the fixed cost of running out
+# dissatisfaction_rate = {default.costs.dissatisfaction_rate}  # the cost of one unit of unmet demand
+"""
 
 
 def starter_settings(
     folder: Path, withdrawals: Path, country: str, **reading_keys: str | None
 ) -> tuple[str, list[str]]:
-    path = json.dumps(str(withdrawals.resolve()))
-    return f'[input]\nwithdrawals = {path}\n\n[calendar]\ncountry = "{country}"\n', []
+    """The text of atm.toml for `folder`, and what to warn about."""
+    country = country.strip().upper() if len(country.strip()) <= 3 else country.strip()
+    try:
+        CalendarSettings(country=country)
+    except ValidationError as error:
+        raise UserError(f"--country: {error.errors()[0]['msg'].removeprefix('Value error, ')}.") from None
+    folder, path = (Path(os.path.abspath(os.path.expanduser(p))) for p in (folder, withdrawals))  # noqa: PTH100, PTH111
+    name = (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+    settings = reading_settings(name, reading_keys)
+    reading = read_all(folder, settings)
+    if reading.refusal:
+        raise UserError(reading.refusal)
+
+    days, default = reading.days, Settings(input=settings)
+    text = _TEMPLATE.format(
+        summary=f"Found {counted(days['atm_id'].nunique(), 'ATM')}, from {days['date'].min():%Y-%m-%d} to "
+        f"{days['date'].max():%Y-%m-%d}.",
+        withdrawals=_string(name),
+        reading=_reading_lines(
+            reading, settings.model_dump(include=set(READING_KEYS), exclude_none=True), path
+        ),
+        country=_string(country),
+        pay_days=list(default.calendar.pay_days),
+        default=default,
+    )
+    return text, [*reading.notices, *_history_warnings(days)]
+
+
+def _reading_lines(reading: Reading, given: dict[str, str], path: Path) -> str:
+    """Only what the user gave, and a single file's columns, is fixed. The next export may differ."""
+    detected = {key: value for key, value in agreed_keys(reading.exports).items() if key not in given}
+    single = path.is_file() and len(reading.exports) == 1
+    columns = {key: detected.pop(key) for key in _COLUMN_KEYS if single and key in detected}
+    positions = {key: name for key, name in columns.items() if "#" in name}
+    fixed = {key: name for key, name in columns.items() if key not in positions} | given
+    detected |= positions
+
+    lines = [f"{key} = {_string(fixed[key])}" for key in READING_KEYS if key in fixed]
+    if detected:
+        lines += ["", "# Detected, and detected anew in each run. Take away a # to insist on it."]
+        lines += [f"# {key} = {_string(detected[key])}" for key in READING_KEYS if key in detected]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _string(text: str) -> str:
+    """JSON's escapes are TOML's too. A few more characters would end the line or be refused."""
+    text = os.fsencode(text).decode(errors="replace") if not text.isprintable() else text
+    return json.dumps(text, ensure_ascii=False).translate(
+        {code: f"\\u{code:04x}" for code in (0x7F, 0x85, 0x2028, 0x2029)}
+    )
+
+
+def _history_warnings(days: pd.DataFrame) -> list[str]:
+    paid = days[days["amount"] > 0].groupby("atm_id")["date"].agg(["min", "max"])
+    if paid.empty:
+        return ["Every amount is zero, so there is nothing to plan from."]
+    weeks = ((paid["max"] - paid["min"]).dt.days + 1) // 7
+    if weeks.max() < FEWEST_WEEKS:
+        return [
+            f"The history is too short to plan from: {counted(weeks.max(), 'whole week')}, where at least "
+            f"{FEWEST_WEEKS} are needed. Export a year or more if you can."
+        ]
+    warnings = []
+    if weeks.max() < 52:
+        warnings.append(
+            f"The history is short: {weeks.max()} weeks. Holidays and seasons are learnt from a year or more."
+        )
+    if len(young := weeks.index[weeks < FEWEST_WEEKS]):
+        warnings.append(
+            f"ATMs with under {FEWEST_WEEKS} weeks of history get a rougher plan: {listed(young)}."
+        )
+    return warnings

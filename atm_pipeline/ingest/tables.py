@@ -13,7 +13,7 @@ RAW_WITHDRAWALS = Table(
 
 REJECTED_ROWS = Table(
     "rejected_rows",
-    "Rows of the withdrawals that could not be used.",
+    "Rows of the withdrawals that were set aside: faulty ones, repeats, totals and notes.",
     (
         Column("file", "text", "The file"),
         Column("line", "int", "Its line or spreadsheet row, from 1"),
@@ -32,5 +32,51 @@ PLANNER_ENTRIES = Table(
         Column("amount", "float", "The load or the balance"),
         Column("reason", "text", "Why the planner overrode the load", optional=True),
         Column("source", "text", "The file and line"),
+    ),
+)
+
+# The numeric location variables of the paper's Table 4, each with its letter.
+COVARIATES = (
+    Column("poi_500m", "float", "J: points of interest within 500 m", optional=True),
+    Column("poi_1000m", "float", "K: points of interest within 1,000 m", optional=True),
+    Column("atms_nearby", "float", "L: other ATMs close by", optional=True),
+    Column("social_places", "float", "M: restaurants, shops and cafés close by", optional=True),
+    Column("work_places", "float", "N: offices, public buildings and schools close by", optional=True),
+    Column("transport_places", "float", "O: stations, ports and terminals close by", optional=True),
+    Column("places_nearby", "float", "P: all points of interest close by", optional=True),
+    Column("population", "float", "Q: people living close by", optional=True),
+    Column("graduates", "float", "R: university graduates living close by", optional=True),
+    Column("age_15_19", "float", "S: people aged 15–19 living close by", optional=True),
+    Column("age_20_44", "float", "T: people aged 20–44 living close by", optional=True),
+    Column("age_45_54", "float", "U: people aged 45–54 living close by", optional=True),
+    Column("age_55_plus", "float", "V: people aged 55 and over living close by", optional=True),
+)
+DESCRIPTIVE = (
+    ATM_ID,
+    Column("cluster", "text", "A: the location cluster", optional=True),
+    Column("latitude", "float", "Degrees north", optional=True),
+    Column("longitude", "float", "Degrees east", optional=True),
+    Column("capacity", "float", "The most cash the machine holds", optional=True),
+    Column("insurance_limit", "float", "The most cash it is insured for", optional=True),
+    Column("opening_date", "date", "Its first day in service", optional=True),
+    Column("closing_date", "date", "Its last day in service", optional=True),
+)
+
+REGISTER = Table(
+    "register",
+    "One row for each ATM in the bank's register, with what it gives.",
+    DESCRIPTIVE + COVARIATES,
+    further="the register's other numeric columns",
+)
+
+PLACES = Table(
+    "places",
+    "Points of interest.",
+    (
+        Column("latitude", "float", "Degrees north"),
+        Column("longitude", "float", "Degrees east"),
+        Column(
+            "kind", "text", "atm, social, work, transport or other; empty if the source has no categories"
+        ),
     ),
 )

@@ -99,5 +99,5 @@ class LocationSettings(Section):
 
     nearby_metres: float = Field(default=150, gt=0, le=5000)
     """How far "close by" reaches, which stands for the paper's "in the street"."""
-    cluster_km: float = Field(default=20, ge=0.1, le=2000)
+    cluster_km: float = Field(default=20, ge=2, le=2000)
     """The side of the map squares that serve as clusters where the register gives none."""

@@ -1,0 +1,1 @@
+"""The steps from the grid of one export of withdrawals to its ATM-days."""

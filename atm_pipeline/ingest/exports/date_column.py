@@ -1,0 +1,120 @@
+"""Which column, or which three, say when a withdrawal was made."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.errors import UserError
+from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.exports.profile import Profile
+from atm_pipeline.ingest.files.grid import Cells, Grid
+from atm_pipeline.ingest.header import find_column, named_column
+from atm_pipeline.ingest.values.ids import parse_ids
+from atm_pipeline.ingest.vocabulary import consists_of, mentions
+from atm_pipeline.ingest.wording import listed, setting
+
+_SEARCHED_COLUMNS = 60
+_OF_THE_WITHDRAWAL = known.TRANSACTION | known.WITHDRAWAL | {"transactiondate", "txndate", "trxdate"}
+_PART_FILLER = _OF_THE_WITHDRAWAL | {"of", "the", "no", "number", "num", "name"}
+
+
+def date_columns(grid: Grid, profile: Profile, wanted: str | None) -> tuple[int, ...]:
+    """One column, or those of the year, month and day, or none."""
+    if wanted:
+        return _given(grid, wanted)
+    width = len(grid.names)
+    searched = [c for c in range(width) if c < _SEARCHED_COLUMNS or c == width - 1]
+    columns = [c for c in searched if not mentions(grid.names[c], known.OTHER_DATE)]
+    named = [c for c in columns if mentions(grid.names[c], known.DATE)]
+    written = [c for c in columns if not profile.numeric[c] and profile.holds_dates(c)]
+    # A column of figures holds dates only if its name says so: 45000 is also a sum of money.
+    dated = [c for c in named if profile.holds_dates(c) and (c in written or not _is_figure(grid.names[c]))]
+    if dated:
+        return (_foremost(grid, profile, dated),)
+    if parts := _three_parts(grid, profile):
+        return parts
+    if written:
+        return (_foremost(grid, profile, written),)
+    if running := [c for c in columns[:3] if _runs_like_days(profile, c)]:
+        return (running[0],)
+    # Dates of another calendar, say. Reading them will tell the cause.
+    return tuple(c for c in named if consists_of(grid.names[c], known.DATE | _OF_THE_WITHDRAWAL))[:1]
+
+
+def date_cells(grid: Grid, columns: tuple[int, ...]) -> Cells:
+    if len(columns) == 1:
+        return grid.cells(*columns)
+    parts = [parse_ids(grid.cells(column)) for column in columns]
+    shape = [len(part.names) + 1 for part in parts]
+    codes, combinations = pd.factorize(np.ravel_multi_index([part.codes + 1 for part in parts], shape))
+    years, months, days = (
+        np.array(["", *part.names], object)[places]
+        for part, places in zip(parts, np.unravel_index(combinations, shape), strict=True)
+    )
+    texts = [
+        f"{_four_figures(year)}-{month}-{day}".strip("-")
+        for year, month, day in zip(years, months, days, strict=True)
+    ]
+    return Cells.from_texts(texts, codes)
+
+
+def _four_figures(year: str) -> str:
+    return f"{19 if int(year) >= 80 else 20}{year:0>2}" if re.fullmatch(r"[0-9][0-9]?", year) else year
+
+
+def _given(grid: Grid, wanted: str) -> tuple[int, ...]:
+    parts = re.split(r"[,+]", wanted)
+    if len(parts) != 3 or find_column(grid, wanted):
+        return (named_column(grid, wanted, "date"),)
+    columns = [named_column(grid, part, "date") for part in parts]
+    by_name = [
+        [column for column in columns if mentions(grid.names[column], words)]
+        for words in (known.YEAR, known.MONTH, known.DAY)
+    ]
+    return tuple(found[0] for found in by_name) if all(len(f) == 1 for f in by_name) else tuple(columns)
+
+
+def _is_figure(name: str) -> bool:
+    return mentions(name, known.MONEY) and not mentions(name, frozenset({"date"}))
+
+
+def _three_parts(grid: Grid, profile: Profile) -> tuple[int, ...]:
+    def first(
+        words: frozenset[str], must_be_numeric: bool, besides: frozenset[str] = frozenset()
+    ) -> int | None:
+        for column, name in enumerate(grid.names[:_SEARCHED_COLUMNS]):
+            fits = mentions(name, words) and consists_of(name, words | _PART_FILLER | besides)
+            if fits and (profile.numeric[column] or not must_be_numeric):
+                return column
+        return None
+
+    parts = first(known.YEAR, True), first(known.MONTH, False), first(known.DAY, True, known.MONTH)
+    return tuple(part for part in parts if part is not None) if None not in parts else ()
+
+
+def _runs_like_days(profile: Profile, column: int) -> bool:
+    """Serials or YYYYMMDD under a header that does not say so."""
+    if not profile.holds_dates(column):
+        return False
+    figures = np.unique(
+        [int(text) for text in profile.texts(column) if text.isdecimal() and len(text) in (5, 8)]
+    )
+    return len(figures) > 7 and np.median(np.diff(figures)) == 1
+
+
+def _foremost(grid: Grid, profile: Profile, columns: list[int]) -> int:
+    """Of several date columns, the withdrawal's own rather than the posting or value date."""
+    for preferred in (
+        lambda name: mentions(name, _OF_THE_WITHDRAWAL),
+        lambda name: known.squeezed(name) == "date",
+        lambda name: consists_of(name, known.DATE),
+    ):
+        columns = [column for column in columns if preferred(grid.names[column])] or columns
+    if len({tuple(text[:10] for text in profile.texts(column)) for column in columns}) > 1:
+        titles = [grid.title(column) for column in columns]
+        raise UserError(
+            f"{grid.label} has several date columns: {listed(titles)}. Name the day of the withdrawal with "
+            f"{setting('date', *titles[:2])}."
+        )
+    return columns[0]

@@ -1,0 +1,82 @@
+"""Several exports to one table, in which an ATM-day that two of them hold counts once."""
+
+import re
+from functools import cmp_to_key
+from itertools import pairwise
+
+import numpy as np
+
+from atm_pipeline.errors import UserError
+from atm_pipeline.ingest.exports.daily import DAY_BITS, Days
+from atm_pipeline.ingest.exports.export import Export
+from atm_pipeline.ingest.wording import counted, listed
+
+
+def merge_exports(exports: list[Export]) -> tuple[Days, list[str]]:
+    exports = [export for export in exports if export.span]
+    if len(exports) == 1:
+        return exports[0].days, []
+    if not exports:
+        return Days([], np.zeros(0, np.int64), np.zeros(0)), []
+    _check_lone_atms(exports)
+    exports = sorted(sorted(exports, key=lambda export: natural(export.label)), key=cmp_to_key(_later))
+    atms = sorted({atm for export in exports for atm in export.days.atms})
+    places = {atm: place for place, atm in enumerate(atms)}
+    keys = np.concatenate([_renumbered(export.days, places) for export in exports])
+    order = np.argsort(keys, kind="stable")
+    keys, amounts = keys[order], np.concatenate([export.days.amounts for export in exports])[order]
+    earlier = np.flatnonzero(keys[1:] == keys[:-1])
+    if not len(earlier):
+        return Days(atms, keys, amounts), []
+
+    ends = np.cumsum([len(export.days.keys) for export in exports])
+    losers, winners = (np.searchsorted(ends, order[at], side="right") for at in (earlier, earlier + 1))
+    # Transactions cut in the middle of a day do not overlap: the day's two parts belong together.
+    first, last = np.array([export.span for export in exports]).T
+    timed = np.array([export.timed for export in exports])
+    continues = timed[losers] & timed[winners] & (last[losers] < first[winners])
+    parts = earlier[continues]
+    while len(parts):  # once for each file that a day is spread over
+        leading = ~np.isin(parts - 1, parts)
+        amounts[parts[leading] + 1] = np.round(amounts[parts[leading] + 1] + amounts[parts[leading]], 6)
+        parts = parts[~leading]
+
+    notices = []
+    if len(repeats := earlier[~continues]):
+        changed = amounts[repeats] != amounts[repeats + 1]
+        shown = int(np.argmax(changed))
+        loser, winner = (exports[files[~continues][shown]].label for files in (losers, winners))
+        notices.append(
+            f"Exports overlap on {counted(len(np.unique(keys[repeats])), 'ATM-day')}, counted once each; "
+            f"{changed.sum():,} had different amounts. The later file won, as {winner} over {loser}."
+        )
+    return Days(atms, np.delete(keys, earlier), np.delete(amounts, earlier)), notices
+
+
+def natural(name: str) -> list[str | int]:
+    """A sort key under which export2 comes before export10."""
+    return [int(part) if odd % 2 else part for odd, part in enumerate(re.split(r"([0-9]+)", name.casefold()))]
+
+
+def _later(one: Export, other: Export) -> int:
+    """An export is later if it both starts and ends later. Otherwise the order of names stands."""
+    signs = {int(a > b) - int(a < b) for a, b in zip(one.span or (), other.span or (), strict=True)}
+    return signs.pop() if len(signs) == 1 else 0
+
+
+def _renumbered(days: Days, places: dict[str, int]) -> np.ndarray:
+    numbers = np.array([places[atm] for atm in days.atms], np.int64)
+    return (numbers[days.keys >> DAY_BITS] << DAY_BITS) + days.keys % (1 << DAY_BITS)
+
+
+def _check_lone_atms(exports: list[Export]) -> None:
+    """Files that follow each other in time are more likely one ATM's instalments than several ATMs."""
+    lone = [export for export in exports if export.lone_atm is not None]
+    spans = sorted(export.span for export in lone if export.span)
+    in_turn = all(b[0] >= a[1] - (a[1] - a[0]) // 4 for a, b in pairwise(spans))
+    if len({export.lone_atm for export in lone}) > 1 and in_turn:
+        raise UserError(
+            f"No column names the ATM in {listed(export.label for export in lone)}, and their dates follow "
+            "each other, so they may be of one ATM or of several. Add an atm_id column, or name the files "
+            "of one ATM alike, as in atm7_2024-01.csv."
+        )

@@ -1,0 +1,35 @@
+"""What each column holds, judged on a sample of its rows."""
+
+from functools import cache
+
+import numpy as np
+
+from atm_pipeline.ingest.files.grid import Grid, matching
+from atm_pipeline.ingest.values.dates import date_share
+from atm_pipeline.ingest.values.numbers import MISSING, looks_numeric
+
+_SAMPLE_CELLS, _SAMPLE_ROWS, _SAMPLE_DATES = 500_000, 2_000, 40
+
+
+class Profile:
+    def __init__(self, grid: Grid) -> None:
+        width = len(grid.columns)
+        size = min(len(grid), _SAMPLE_ROWS, max(30, _SAMPLE_CELLS // width))
+        # At random, since evenly spaced rows may all belong to one ATM.
+        rows = np.sort(np.random.default_rng(0).choice(len(grid), size, replace=False))
+        cells = grid.take(rows).cells(*range(width))
+        self._values = cells.values
+        self._codes = cells.codes.reshape(width, size)
+        self._filled = ~matching(cells.values, MISSING)[self._codes]
+        filled = self._filled.sum(axis=1)
+        self.empty: np.ndarray = filled == 0
+        self.numeric: np.ndarray = 2 * looks_numeric(cells)[self._codes].sum(axis=1) > filled
+        self.holds_dates = cache(self._holds_dates)
+
+    def texts(self, column: int, most: int = _SAMPLE_ROWS) -> list[str]:
+        """Some of the column's cells that are not blank."""
+        codes = self._codes[column][self._filled[column]]
+        return self._values.take(codes[:: max(1, len(codes) // most)]).to_pylist()
+
+    def _holds_dates(self, column: int) -> bool:
+        return date_share(self.texts(column, _SAMPLE_DATES)) >= 0.5

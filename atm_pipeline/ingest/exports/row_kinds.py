@@ -1,0 +1,140 @@
+"""Telling cash withdrawals from the deposits, enquiries and failed attempts beside them."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.errors import UserError
+from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.exports.layout import Layout
+from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.header import named_column
+from atm_pipeline.ingest.values.ids import Labels, clean_id, parse_ids
+from atm_pipeline.ingest.vocabulary import consists_of, folded, mentions, terms
+from atm_pipeline.ingest.wording import NoRows, counted, listed, quoted, setting
+
+_MOST_KINDS = 30
+_TYPE = terms("type kind direction operation service tip tipi tür türü tipo art typ тип drcr")
+_OF_SOMETHING_ELSE = known.MACHINE | terms("card account location site day customer")
+_STATUS = terms("status result response resp outcome state durum sonuç estado статус")
+_CURRENCY = terms("currency ccy cur curr döviz währung moneda moeda devise valuta waluta валюта")
+_REVERSAL = terms("reversal reversals storno iptal reverso estorno")
+_LEDGER = terms("d c w dr cr debit credit in out dep")
+_DONE = terms("approved success successful ok completed complete accepted settled posted başarılı 0 00 000")
+_FAILED = terms(
+    """declined decline failed failure fail rejected denied error timeout cancelled canceled reversed
+    unsuccessful insufficient not başarısız"""
+)
+
+
+class RowKinds(NamedTuple):
+    wanted: np.ndarray  # for each row
+    reversal: np.ndarray
+
+
+def sort_rows(grid: Grid, layout: Layout, where: str | None) -> RowKinds:
+    """Applies `where`, then the columns of type, status and currency that it does not name."""
+    wanted, reversal = np.ones(len(grid), bool), np.zeros(len(grid), bool)
+
+    def keep(labels: Labels, names: list[str]) -> None:
+        wanted[~_holding(labels, names)] = False
+        reversal[_holding(labels, [name for name in names if mentions(name, _REVERSAL)])] = True
+
+    settled = layout.used
+    for condition in filter(str.strip, (where or "").split(";")):
+        column, labels, names = _chosen(grid, condition)
+        keep(labels, names)
+        settled.add(column)
+        grid.detected["rows read"] = str(where)
+
+    for column in range(min(len(grid.names), 100)) if layout.shape != "atms_across" else ():
+        kinds = None if column in settled else _kinds_in(grid, column, wanted)
+        kept = _withdrawals_among(grid, column, kinds.names) if kinds else None
+        if kinds is None or kept is None or _describes_atm(grid, layout, kinds):
+            continue
+        title = grid.title(column)
+        choose = setting("where", f"{title}=VALUE")
+        if not kept:
+            raise UserError(
+                f"{grid.label}: the column {quoted(title)} holds {listed(kinds.names)}, which should not all "
+                f'be added up. Choose with {choose}; join several values with "|".'
+            )
+        before = np.count_nonzero(wanted)
+        keep(kinds, kept)
+        if dropped := before - np.count_nonzero(wanted):
+            grid.notices.append(
+                f"Left out {counted(dropped, 'row')} whose {quoted(title)} is not {listed(kept)}. To choose "
+                f"otherwise, set {choose}."
+            )
+    return RowKinds(wanted, reversal)
+
+
+def _chosen(grid: Grid, condition: str) -> tuple[int, Labels, list[str]]:
+    """The column that a condition such as `type=WD|FAST` is about, its labels, and those that it picks."""
+    name, _, values = condition.partition("=")
+    column = named_column(grid, name, "where")
+    labels = parse_ids(grid.cells(column))
+    wanted = {folded(clean_id(value)) for value in values.split("|")}
+    if picked := [label for label in labels.names if folded(label) in wanted]:
+        return column, labels, picked
+    raise NoRows(
+        f"{grid.label} has no row with {quoted(condition)}. That column holds {listed(labels.names)}. "
+        f"Correct {setting('where', condition)}."
+    )
+
+
+def _kinds_in(grid: Grid, column: int, rows: np.ndarray) -> Labels | None:
+    """The column's labels in those rows, if they are few but more than one."""
+    first = grid.columns[column][:5000].unique()
+    if len(first) > _MOST_KINDS + 10:
+        return None
+    cells = grid.cells(column)
+    if np.count_nonzero(cells.counts) > 10 * _MOST_KINDS:
+        return None
+    labels = parse_ids(cells)
+    present = np.bincount(labels.codes[rows] + 1, minlength=len(labels.names) + 1)[1:] > 0
+    present &= [name != grid.names[column] and not known.is_summary(name) for name in labels.names] or True
+    places = np.append(np.where(present, np.cumsum(present) - 1, -1), -1).astype(np.int16)
+    names = [name for name, there in zip(labels.names, present, strict=True) if there]
+    return Labels(names, places[labels.codes]) if len(names) > 1 else None
+
+
+def _withdrawals_among(grid: Grid, column: int, labels: list[str]) -> list[str] | None:
+    """The labels to read. None if the column is no matter; empty if only the user can say."""
+    name = grid.names[column]
+    if mentions(name, _CURRENCY) and not mentions(name, _OF_SOMETHING_ELSE):
+        return [] if len({folded(label) for label in labels}) > 1 else None
+    if mentions(name, _STATUS) and not mentions(name, _OF_SOMETHING_ELSE):
+        failed = [label for label in labels if mentions(label, _FAILED)]
+        done = [label for label in labels if label not in failed and mentions(label, _DONE | _REVERSAL)]
+        coded = all(label.isdecimal() for label in labels) and any(
+            re.fullmatch("00+", label) for label in labels
+        )
+        if failed or coded:
+            return done if len(done + failed) == len(labels) else []
+        return done if len(done) == len(labels) else None
+
+    other = [label for label in labels if mentions(label, known.DEPOSIT | _FAILED - {"not"})]
+    cash = [label for label in labels if label not in other and mentions(label, known.WITHDRAWAL | _REVERSAL)]
+    is_type = mentions(name, _TYPE) and not mentions(name, _OF_SOMETHING_ELSE)
+    if cash and len(cash + other) == len(labels):
+        return cash
+    if (cash and other) or (is_type and (cash or other)):
+        return labels if not other and all(mentions(label, _REVERSAL) for label in cash) else []
+    is_side = is_type or consists_of(name, _LEDGER | {"dc", "indicator", "flag"})
+    return [] if is_side and all(consists_of(label, _LEDGER) for label in labels) else None
+
+
+def _describes_atm(grid: Grid, layout: Layout, labels: Labels) -> bool:
+    """A label that never varies within an ATM, such as "deposit and withdrawal", is about the machine."""
+    if layout.atm is None:
+        return False
+    atms = parse_ids(grid.cells(layout.atm)).codes[labels.codes >= 0].astype(np.int64)
+    pairs = pd.unique(atms * len(labels.names) + labels.codes[labels.codes >= 0])
+    return len(pairs) == len(pd.unique(atms)) <= len(atms) / 5
+
+
+def _holding(labels: Labels, names: list[str]) -> np.ndarray:
+    return np.array([*(name in names for name in labels.names), False])[labels.codes]

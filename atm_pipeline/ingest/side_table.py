@@ -1,0 +1,167 @@
+"""What the register, the places and the planner's files share: named columns, parsed strictly."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from atm_pipeline.errors import UserError
+from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.files.formats import read_grids
+from atm_pipeline.ingest.files.grid import Grid, matching
+from atm_pipeline.ingest.header import columns_of, with_header
+from atm_pipeline.ingest.sources import label_of
+from atm_pipeline.ingest.values.date_forms import NO_DAY
+from atm_pipeline.ingest.values.dates import as_datetimes, parse_dates
+from atm_pipeline.ingest.values.ids import parse_ids
+from atm_pipeline.ingest.values.numbers import MISSING, parse_numbers
+from atm_pipeline.ingest.wording import NoRows, NoTable, listed, quoted
+from atm_pipeline.settings.inputs import InputSettings
+
+Rank = Callable[[str], int | None]  # how surely a header means a field, from 0; None if it does not
+
+
+def spelt(names: str) -> Rank:
+    """Headers in order of preference, without spaces. A unit or a note in brackets is ignored."""
+    ranks = {known.squeezed(name): rank for rank, name in enumerate(names.split())}
+    return lambda name: ranks.get(
+        known.squeezed(name), ranks.get(known.squeezed(re.sub(r"[(\[].*", "", name)))
+    )
+
+
+def either(first: Rank, words: frozenset[str]) -> Rank:
+    """Those headers, or failing them any that mentions one of the words."""
+    return lambda name: (
+        rank if (rank := first(name)) is not None else 99 if known.mentions(name, words) else None
+    )
+
+
+LATITUDE = spelt("latitude lat enlem breitengrad latitud широта geolat gpslat gpslatitude ycoord")
+LONGITUDE = spelt(
+    "longitude lon lng long boylam längengrad longitud долгота geolon gpslon gpslongitude xcoord"
+)
+
+
+class SideTable:
+    """The first sheet, or the file, that has the `required` ones of `fields`."""
+
+    def __init__(
+        self, path: Path, folder: Path, settings: InputSettings, fields: dict[str, Rank], required: list[str]
+    ) -> None:
+        self._settings = settings
+        label = label_of(path, folder)
+        found, faults = [], []
+        for grid in read_grids(path, label, settings.encoding):
+            try:
+                found.append(_with_fields(grid, fields, required))
+            except NoTable as error:
+                faults.append(error)
+        if not found:
+            faults.sort(key=lambda error: isinstance(error, NoRows))
+            raise faults[0] if faults else NoRows(f"{label} has no rows.")
+        self.grid, self.columns = max(found, key=lambda pair: len(pair[1]))
+        if others := [str(grid.sheet) for grid, _ in found if grid.sheet != self.grid.sheet]:
+            self.grid.notices.append(f"Only this sheet was read, not {listed(others)}.")
+        self._drop_frame()
+        if self.grid.overfull is not None:
+            self.refuse(
+                self.grid.overfull, "it has more cells than the header. Quote values that hold a separator."
+            )
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(f"{self.grid.label}: {notice}" for notice in self.grid.notices)
+
+    def texts(self, field: str) -> np.ndarray:
+        """Objects: text, or None where the cell is empty."""
+        return parse_ids(self.grid.cells(self.columns[field])).texts()
+
+    def blank(self, field: str) -> np.ndarray:
+        cells = self.grid.cells(self.columns[field])
+        return matching(cells.values, MISSING)[cells.codes]
+
+    def numbers(self, field: str, hint: str | None = None) -> np.ndarray:
+        cells, title = self.grid.cells(self.columns[field]), self._title(field)
+        numbers = parse_numbers(cells, self.grid, title, hint=self._settings.decimal or hint)
+        self.refuse(numbers.faulty, "is not a number. Correct it.", field)
+        self.refuse(numbers.values < 0, "is below zero. Correct it.", field)
+        return numbers.values
+
+    def dates(self, field: str, no_date: str = "") -> np.ndarray:
+        """`no_date` is a pattern for what a system writes in place of a blank."""
+        cells = self.grid.cells(self.columns[field])
+        dates = parse_dates(cells, self.grid, self._title(field), hint=self._settings.date_order)
+        faulty = (dates.days == NO_DAY) & ~dates.blank
+        if no_date:
+            faulty &= ~matching(cells.values, no_date)[cells.codes]
+        if faulty.any():
+            self.refuse(faulty, f"is {dates.cause(int(np.argmax(faulty)))}. Write it as YYYY-MM-DD.", field)
+        return as_datetimes(dates.days)
+
+    def refuse(self, rows: np.ndarray, fault: str, field: str | None = None) -> None:
+        """Stops at the first of the rows marked, if there is one."""
+        if not rows.any():
+            return
+        row, others = int(np.argmax(rows)), np.count_nonzero(rows) - 1
+        if field:
+            fault = (
+                f"{quoted(self.grid.cells(self.columns[field]).text(row))} in {self._title(field)} {fault}"
+            )
+        raise UserError(
+            f"{self.grid.place(row)}: {fault}" + f" Rows with the same fault: {others:,} more." * bool(others)
+        )
+
+    def _title(self, field: str) -> str:
+        return quoted(self.grid.title(self.columns[field]))
+
+    def _drop_frame(self) -> None:
+        """Blank rows, repeated headers, totals and notes. A row with a figure to lose is never a note."""
+        grid = self.grid
+        filled, figures = np.zeros(len(grid), int), np.zeros(len(grid), int)
+        heading, total = np.ones(len(grid), bool), np.zeros(len(grid), bool)
+        for field, column in self.columns.items():
+            cells = grid.cells(column)
+            filled += ~cells.empty[cells.codes]
+            figures += matching(cells.values, r"\d")[cells.codes]
+            heading &= (cells.values.to_numpy(zero_copy_only=False) == grid.names[column])[cells.codes]
+            if field in ("atm_id", "date"):
+                total |= np.isin(
+                    cells.codes, [c for c, text in cells.used().items() if known.is_summary(text)]
+                )
+        keep = (filled > 0) & ~heading & ~total
+        if len(records := np.flatnonzero(keep & (figures > 0) & (filled > 1))):
+            rows = np.arange(len(grid))
+            units = (rows == 0) & (figures == 0) & self._is_units_row()
+            keep &= ~units & ~((rows > records[-1]) & (filled == 1) & self._is_sentence())
+        self.grid = grid if keep.all() else grid.take(np.flatnonzero(keep))
+        if not len(self.grid):
+            raise NoRows(f"{grid.label} has no rows below its header.")
+
+    def _is_units_row(self) -> bool:
+        first = [cell for cell in self.grid.rows(np.array([0]))[0] if cell]
+        return all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in first)
+
+    def _is_sentence(self) -> np.ndarray:
+        cells = self.grid.cells(0)
+        return matching(cells.values, r"^(\S+\s+){3}\S|:|^[#*`]")[cells.codes]
+
+
+def _with_fields(grid: Grid, fields: dict[str, Rank], required: list[str]) -> tuple[Grid, dict[str, int]]:
+    def role(name: str) -> str | None:
+        return next((field for field, rank in fields.items() if rank(name) is not None), None)
+
+    grid = with_header(grid, role)
+    columns: dict[str, int] = {}
+    for field, rank in fields.items():
+        ranks = {c: r for c, name in enumerate(grid.names) if (r := rank(name)) is not None}
+        ranks = {column: r for column, r in ranks.items() if column not in columns.values()}
+        best = [column for column in ranks if ranks[column] == min(ranks.values())]
+        if len(best) > 1 and field != "atm_id":
+            names = listed(grid.names[column] for column in best)
+            raise UserError(f'{grid.label}: any of {names} may be the {field}. Call the right one "{field}".')
+        if best:
+            columns[field] = best[0]
+        elif field in required:
+            raise NoTable(f'{grid.label} has no column "{field}". {columns_of(grid)} Rename the right one.')
+    return grid, columns

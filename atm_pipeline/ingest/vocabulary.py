@@ -1,0 +1,145 @@
+"""What banks call their columns and rows. Words are compared without case or accents."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_WORD = re.compile(r"[^\W\d_]+|\d+|#")
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
+
+
+def folded(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i").replace("ł", "l"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> tuple[str, ...]:
+    """The words of a name: `CashOut (TL)` gives cash, out and tl."""
+    return tuple(_WORD.findall(folded(_CAMEL.sub(" ", text[:200]))))
+
+
+def squeezed(text: str) -> str:
+    return "".join(words(text))
+
+
+def terms(text: str) -> frozenset[str]:
+    return frozenset(folded(text).split())
+
+
+def mentions(text: str, known: frozenset[str]) -> bool:
+    """Whether a word of the text is known, or two adjacent ones written together."""
+    parts = words(text)
+    return not known.isdisjoint([*parts, *map(str.__add__, parts, parts[1:])])
+
+
+def consists_of(text: str, known: frozenset[str]) -> bool:
+    return bool(words(text)) and (known.issuperset(words(text)) or squeezed(text) in known)
+
+
+MACHINE = terms(
+    """atm atms abm terminal term machine device cashpoint dispenser kiosk bankomat bankomatu bancomat
+    bankamatik cihaz makine cajero gab dab distributeur automate geldautomat automat caixa mesin
+    банкомат банкомата терминал терминала устройство устройства"""
+)
+IDENTIFIER = terms(
+    "id no nr num number code key ref # kod kodu numarası numero nummer codigo kode номер код identifier"
+)
+NAME = terms("name adı ad nombre nom nome nama nazwa название")
+_BARE_ID = terms("id identity identifier uniqueid series seriesid")
+DATE = terms(
+    """date day dt ds datetime timestamp time period tarih tarihi gün datum tag fecha dia data jour tanggal
+    ngay дата день تاریخ التاريخ 日期 日付 날짜 transactiondate txndate trxdate trandate businessdate"""
+)
+OTHER_DATE = terms(
+    """open opened opening close closed closing install installed installation birth expiry export exported
+    printed updated modified"""
+)
+YEAR = terms("year yr yyyy yıl jahr año ano anno année tahun rok год")
+MONTH = terms("month mon mm ay monat mes mese mois bulan miesiąc месяц")
+DAY = terms("day dd dom dayofmonth date gün tag dia giorno jour tanggal dzień день")
+CLOCK = terms("time hour hr saat saati zeit uhrzeit hora heure jam время час")
+CALENDAR = (YEAR | MONTH | DAY | CLOCK) | terms(
+    """week weekday weekend dow quarter of is holiday holidays festival working workday payday season flag
+    temperature temp index idx row unnamed sr sl s no nr number # 0"""
+)
+TRANSACTION = terms("transaction txn trx trans tran tx operation işlem операции")
+REFERENCE = terms("rrn stan reference receipt transactionid txnid trxid")
+# Columns whose values split one ATM-day into parts.
+PART = terms(
+    """type kind category channel card pan account customer network scheme issuer denomination cassette
+    shift tip tipi tür türü tipo kart"""
+)
+MONEY = terms(
+    """amount amounts amt cash value sum volume money tutar tutarı miktar miktarı betrag summe umsatz importe
+    monto valor montant importo kwota bedrag belopp nominal сумма مبلغ المبلغ 金额 金額 금액 取款金额"""
+)
+WITHDRAWAL = terms(
+    """withdrawal withdrawals withdrawn withdraw withdrawl withdrawls wdl wd cwd cashout dispensed dispense
+    demand outflow disbursed çekim çekilen çekme abhebung abhebungen auszahlung auszahlungen retiro retiros
+    retirado retirada reintegro retrait retraits saque saques levantamento prelievo prelievi wypłata wypłaty
+    opname uttag penarikan снятие снятия выдача выдачи выдано برداشت سحب 取款 出金"""
+)
+DEPOSIT = terms(
+    """deposit deposits deposited cashin inflow yatırma yatırılan yatan einzahlung einzahlungen deposito
+    depositos depot versement wpłata setoran внесение взнос load loaded loads replenishment replenished
+    refill balance bakiye saldo solde остаток fee fees surcharge commission inquiry enquiry transfer
+    payment purchase pin statement topup havale ödeme"""
+)
+_COUNT = terms(
+    "count counts cnt qty quantity transactions txns adet adedi sayısı anzahl cantidad количество notes"
+)
+_STATISTIC = terms(
+    """average avg mean median min max std limit capacity remaining left forecast predicted prediction lag
+    previous prev next cumulative ytd mtd rate ratio percent pct declined failed reversed rejected"""
+)
+SUMMARY = terms(
+    """total totals totale subtotal grandtotal sum mean average avg median overall toplam ortalama gesamt
+    summe gesamtsumme zwischensumme gesamtergebnis mittelwert suma soma somme promedio moyenne razem totaal
+    summa jumlah итого всего итог среднее جمع المجموع 合计 总计 合計 합계"""
+)
+_SUMMARY_FILLER = (MACHINE | MONEY | WITHDRAWAL) | terms(
+    "all grand sub of the per day daily week weekly month monthly network row genel ara general общий"
+)
+
+
+def id_rank(name: str) -> int | None:
+    """How surely a header means the ATM's id, from 0 (surely) to 4 (just "id"), or None."""
+    parts = [word for word in words(name) if word not in ("de", "del", "du", "do", "of")]
+    whole = "".join(parts)
+    rests = {whole.removeprefix(noun) for noun in MACHINE} | {whole.removesuffix(noun) for noun in MACHINE}
+    rests.discard(whole)
+    if whole == "atmid":
+        return 0
+    if rests & IDENTIFIER or whole in ("tid", "luno", "atmterminalid"):
+        return 1
+    if "" in rests:
+        return 2
+    if rests & NAME:
+        return 3
+    return 4 if whole in _BARE_ID else None
+
+
+def is_other_measure(name: str) -> bool:
+    """Whether a header names a figure that is not cash withdrawn: a count, deposits, a balance."""
+    numbered = mentions(name, IDENTIFIER | {"n", "nb", "nombre"}) and mentions(name, WITHDRAWAL | TRANSACTION)
+    return numbered or mentions(name, DEPOSIT | _COUNT | _STATISTIC)
+
+
+def is_amount(name: str) -> bool:
+    return mentions(name, MONEY | WITHDRAWAL) and not is_other_measure(name)
+
+
+def is_summary(name: str) -> bool:
+    """Whether a name says nothing but "total" or "mean". "Total Station" may well be an ATM."""
+    says_so = mentions(name, SUMMARY) or squeezed(name) in ("all", "allatms")
+    return says_so and consists_of(name, SUMMARY | _SUMMARY_FILLER)
+
+
+def role(name: str) -> str | None:
+    """Which of an export's three main columns a header may stand for."""
+    if id_rank(name) is not None:
+        return "atm_id"
+    if len(words(name)) > 5:
+        return None
+    return "date" if mentions(name, DATE) else "amount" if mentions(name, MONEY | WITHDRAWAL) else None

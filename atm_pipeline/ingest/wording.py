@@ -1,0 +1,39 @@
+"""The phrases that the readers' messages share, and the errors that they tell apart."""
+
+from collections.abc import Iterable
+from typing import SupportsInt
+
+from atm_pipeline.errors import UserError
+
+
+class Unclear(UserError):
+    """The file can be read in two ways. Other files of the same folder may settle which."""
+
+
+class NoTable(UserError):
+    """This is not the table looked for. Another sheet of the workbook may be."""
+
+
+class NoRows(NoTable):
+    """There is nothing in it."""
+
+
+def setting(key: str, *choices: str) -> str:
+    """How to give a reading key, both in atm.toml and on the command line."""
+    values = " or ".join(f'"{choice}"' for choice in choices)
+    return f"{key} = {values} under [input] in atm.toml (--{key.replace('_', '-')} on inspect and init)"
+
+
+def quoted(text: str) -> str:
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:60])
+    return f'"{shown}…"' if len(text) > 60 else f'"{shown}"'
+
+
+def listed(texts: Iterable[str], most: int = 8) -> str:
+    texts = list(texts)
+    shown = ", ".join(map(quoted, texts[:most]))
+    return f"{shown} and {len(texts) - most:,} more" if len(texts) > most else shown
+
+
+def counted(number: SupportsInt, noun: str) -> str:
+    return f"{int(number):,} {noun}{'' if int(number) == 1 else 's'}"
