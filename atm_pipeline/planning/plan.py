@@ -40,6 +40,12 @@ def replenishment_plan(
 
     plan = REPLENISHMENT_PLAN.conform(plan)
     facts = _facts(plan) | {"policy": settings.plan.policy}
+    if facts["held_by_budget"]:
+        held = plan[plan["set_by"] == "budget"]
+        notices.append(
+            f"Loads cut by the weekly budget: {len(held):,} of {len(plan):,}. On average their chance of "
+            f"running out is {held['stockout_chance'].mean():.0%}."
+        )
     if facts["held_by_limit"]:
         notices.append(
             f"Loads held down by capacity, insurance or cassettes: {facts['held_by_limit']:,}. The plan "
@@ -72,13 +78,14 @@ def _loads(
         (policy_load > amounts.down(limit), limit_name),
         (load != policy_load, "bundles"),
     ]
+    applies, names = zip(*causes, strict=True)
     plan = forecast[[*KEY, "basis"]].assign(
         forecast=forecast["forecast"].round(2),
         lower=problem.lower,
         upper=problem.upper,
         load=load,
         policy_load=policy_load,
-        set_by=np.select(*zip(*causes, strict=True), default="policy"),
+        set_by=np.select(applies, names, "policy"),
         limit=np.where(np.isfinite(limit), limit, np.nan),
         override=overrides["amount"].round(2),
         override_reason=overrides["reason"],

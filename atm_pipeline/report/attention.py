@@ -22,24 +22,23 @@ def exceptions(contents: MonthContents) -> pd.DataFrame:
     """The plan's rows that need attention, each with its `issue`, the likeliest to run out first."""
     plan, status = contents.plan, contents.table("atm_status").set_index("atm_id")
     silence = (status["last_day"].max() - status["last_day"]).dt.days.reindex(plan["atm_id"]).to_numpy()
-    cause, risky = plan["set_by"], plan["stockout_chance"] >= HIGH_CHANCE
-    if contents.settings.plan.policy != "expected_cost":
-        cut_short = risky | (plan["load"] < plan["lower"])
-    else:
-        cut_short = risky | (plan["stockout_chance"] > 1 - (contents.settings.plan.min_service_level or 0))
+    cause, chance, service = plan["set_by"], plan["stockout_chance"], contents.settings.plan.min_service_level
+    # A budget cuts every ATM alike, which one notice says. Only the deep cuts are worth a line each.
+    cut_deep = (chance > 0.5) | (chance > round(1 - (service or 0), 4))
     issues = [  # the first that applies
         ((cause == "override") & (plan["override"] != plan["load"]), "Override, adjusted to fit"),
         (cause == "override", "Planner's override"),
         (cause == "capacity", "Held at capacity"),
         (cause == "insurance_limit", "Held at insurance limit"),
         (cause == "cassettes", "Cassettes full"),
-        ((cause == "budget") & cut_short, "Cut by the budget"),
+        ((cause == "budget") & cut_deep, "Cut by the budget"),
         (silence >= SILENT_DAYS, "No recent withdrawals"),
         (plan["basis"] == "similar_atms", "New, with no history"),
-        (plan["basis"] == "short_history", "Short history"),
-        (risky, "High chance of running out"),
+        (plan["atm_id"].isin(status.index[status["status"] == "short_history"]), "Short history"),
+        ((cause != "budget") & (chance >= HIGH_CHANCE), "High chance of running out"),
     ]
-    rows = plan.assign(issue=np.select(*zip(*issues, strict=True), default=""))
+    applies, words = zip(*issues, strict=True)
+    rows = plan.assign(issue=np.select(applies, words, ""))
     return rows[rows["issue"] != ""].sort_values("stockout_chance", ascending=False, kind="stable")
 
 

@@ -1,5 +1,6 @@
 """The evidence behind the forecast, shaped for the report: intervals, effects and residuals."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,9 @@ import pandas as pd
 
 from atm_pipeline.features.month import WEEK
 from atm_pipeline.report.contents import MonthContents
+from atm_pipeline.report.rendering import number
+from atm_pipeline.tables import Fact
 
-POOLINGS = {"joint": "all ATMs together", "per_atm": "each ATM alone"}
 EFFECTS_DRAWN, EFFECTS_LISTED = 14, 200
 _BINS = 12  # on each side of zero
 _FACT_NAMES = {
@@ -20,16 +22,19 @@ _FACT_NAMES = {
 }
 
 
+def candidate_name(estimator: str, pooling: str) -> str:
+    return f"{estimator.replace('iqr', 'IQR')}, {pooling.replace('atm', 'ATM')}".replace("_", " ")
+
+
 def calibration_series(calibration: pd.DataFrame) -> list[dict[str, Any]]:
     """One series of windows for each estimator and pooling. Empty if no weeks could be held out."""
     tested = calibration.dropna(subset=["coverage", "width"]).sort_values("window", kind="stable")
     estimators = list(calibration["estimator"].unique())
-    pooled_alike = calibration["pooling"].nunique() == 1
     return [
         {
-            "name": estimator.replace("_", " ") + ("" if pooled_alike else f", {POOLINGS[pooling]}"),
+            "name": candidate_name(estimator, pooling),
             "colour": estimators.index(estimator),
-            "hollow": pooling == "per_atm" and not pooled_alike,
+            "hollow": pooling == "per_atm",
             "points": rows[["window", "coverage", "width", "chosen"]].round(4).to_dict("records"),
         }
         for (estimator, pooling), rows in tested.groupby(["estimator", "pooling"], sort=False)
@@ -78,11 +83,16 @@ def error_histogram(contents: MonthContents) -> dict[str, Any] | None:
 
 
 def regression_facts(contents: MonthContents) -> list[tuple[str, str]]:
-    rows = []
-    for name, fact in contents.results["pooled_regression"].facts.items():
-        if not name.startswith("_"):
-            shown = (
-                f"{fact:,.3f}" if isinstance(fact, float) else f"{fact:,}" if isinstance(fact, int) else fact
-            )
-            rows.append((_FACT_NAMES.get(name, name.replace("_", " ").capitalize()), shown))
-    return rows
+    """Each diagnostic's name and value, in words."""
+    facts = contents.results["pooled_regression"].facts
+    return [
+        (_FACT_NAMES.get(name, name.replace("_", " ").capitalize()), _in_words(fact))
+        for name, fact in facts.items()
+        if not name.startswith("_")
+    ]
+
+
+def _in_words(fact: Fact) -> str:
+    if isinstance(fact, str):  # it may cite other facts by name
+        return re.sub(r"\w+", lambda word: _FACT_NAMES.get(word[0], word[0]), fact)
+    return number(fact, 3 if isinstance(fact, float) else 0)

@@ -27,6 +27,9 @@ def explorer_data(contents: MonthContents, decimals: int) -> dict[str, Any]:
     atms, planned = pd.Index(plan["atm_id"].unique()), pd.DatetimeIndex(plan["week_start"].unique())
 
     weekly = contents.table("weekly_withdrawals")
+    # The week in which the data ends is not over, and would look like a slump.
+    last_day = contents.table("atm_status")["last_day"].max()
+    finished = weekly["complete"] | (weekly["week_start"] + pd.Timedelta(days=6) <= last_day)
     shown = WEEKS_SHOWN if len(atms) <= LARGE_NETWORK else WEEKS_SHOWN_IF_LARGE
     first = max(weekly["week_start"].min(), planned[0] - shown * WEEK)
     weeks = pd.date_range(first, planned[-1], freq="7D")
@@ -55,7 +58,7 @@ def explorer_data(contents: MonthContents, decimals: int) -> dict[str, Any]:
         "cluster": coded(places["cluster"].reindex(atms)),
         "status": coded(status["reason"].reindex(atms)),
         # A week with days missing is marked by its sign, and one with no withdrawals is 0.
-        "withdrawn": series(weekly, weekly["amount"].where(weekly["complete"], -weekly["amount"])),
+        "withdrawn": series(weekly, weekly["amount"].where(weekly["complete"], -weekly["amount"]) * finished),
         "trend": series(trends, trends["trend"]),
         "plan": {name: whole(plan[name]) for name in amounts},
         "chance": plan["stockout_chance"].tolist(),

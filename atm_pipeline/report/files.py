@@ -10,7 +10,7 @@ from atm_pipeline.report.page import report_html
 from atm_pipeline.report.workbook import write_workbook
 
 # What a spreadsheet would run. In many countries it starts a cell at a semicolon, quoted or not.
-_FORMULA = r"(^|[;\t\r\n])([\s\"]*[=+\-@＝＋－＠])"
+_FORMULA = r"(^|[;\t\r\n])([ \"]*[=+\-@＝＋－＠])"
 _PLAIN_NUMBER = r"[+-]?\d+(?:\.\d+)?"
 
 

@@ -26,10 +26,10 @@ def report_html(contents: MonthContents, flagged: pd.DataFrame) -> str:
     compared = performance(record, [month]) if backtest["scored"] else past
 
     attention, calibration = by_atm(flagged), contents.table("interval_calibration")
-    busiest = plan.at[plan["forecast"].idxmax(), "atm_id"]
+    riskiest = plan.sort_values(["stockout_chance", "load"], ascending=False).drop_duplicates("atm_id").head()
     charts = {
         "decimals": decimals,
-        "firstAtm": attention["atm_id"].iloc[0] if len(attention) else busiest,
+        "firstAtm": (attention if len(attention) else riskiest)["atm_id"].iloc[0],
         "target": contents.settings.forecast.coverage,
         "policies": _policy_series(compared) if compared else [],
         "rates": PAPER_RATES,
@@ -47,10 +47,12 @@ def report_html(contents: MonthContents, flagged: pd.DataFrame) -> str:
         policy_name=POLICY_NAMES[contents.settings.plan.policy],
         plan=results["replenishment_plan"].facts,
         plan_notices=results["replenishment_plan"].notices,
+        days_unseen=results["atm_status"].facts["days_since_last_withdrawal"],
         last_day=contents.table("atm_status")["last_day"].max(),
         weeks=contents.table("vault_totals").to_dict("records"),
         denominations=sorted(set(contents.settings.orders.denominations), reverse=True),
         attention=attention.head(ROWS_LISTED).to_dict("records"),
+        riskiest=riskiest.to_dict("records"),
         attention_count=len(attention),
         issues=list(attention["issue"].value_counts().items()),
         high_chance=HIGH_CHANCE,
@@ -59,7 +61,7 @@ def report_html(contents: MonthContents, flagged: pd.DataFrame) -> str:
         past=past,
         compared=compared,
         chosen=next(iter(calibration[calibration["chosen"]].to_dict("records")), None),
-        poolings=diagnostics.POOLINGS,
+        candidate_name=diagnostics.candidate_name,
         effects=effects,
         regression=diagnostics.regression_facts(contents),
         notices=contents.notices,

@@ -1,13 +1,12 @@
 """plan.xlsx: orders, vault totals and exceptions, with real dates and numbers."""
 
+from functools import partial
 from io import BytesIO
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
 
 from atm_pipeline.report.attention import SET_BY
 from atm_pipeline.report.contents import MonthContents
@@ -15,6 +14,14 @@ from atm_pipeline.report.contents import MonthContents
 MOST_ROWS = 1_048_575  # Excel's limit, less the heading
 SIMULATED = "This plan was made from simulated data. No real bank or ATM is described."
 _CASH, _COUNT, _DATE, _TEXT = "#,##0.00", "#,##0", "yyyy-mm-dd", "@"
+_HEADING = {
+    "bold": True,
+    "font_color": "white",
+    "bg_color": "#17324d",
+    "align": "center",
+    "valign": "top",
+    "text_wrap": True,
+}
 _COLUMNS = {  # heading, format and width
     "atm_id": ("ATM", _TEXT, 16),
     "week_start": ("Week of", _DATE, 13),
@@ -37,19 +44,14 @@ _COLUMNS = {  # heading, format and width
 
 
 def write_workbook(contents: MonthContents, flagged: pd.DataFrame, path: Path) -> None:
-    # Rows stream to temporary files beside the workbook, so memory stays flat for any network.
-    with TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch:
-        packed = BytesIO()
-        book = Workbook(packed, {"constant_memory": True, "tmpdir": scratch})
+    # Built in memory: XlsxWriter leaves temporary files and a second traceback behind on a full disk.
+    packed = BytesIO()
+    with Workbook(packed, {"in_memory": True}) as book:
         # A fixed date, so that the same plan gives the same bytes.
         book.set_properties({"title": f"Cash plan {contents.month}", "created": contents.month.start_time})
         for name, table in _sheets(contents, flagged).items():
             for part, start in enumerate(range(0, max(len(table), 1), MOST_ROWS), 1):
                 _write_sheet(book, f"{name} {part}" if start else name, table.iloc[start : start + MOST_ROWS])
-        try:
-            book.close()
-        except FileCreateError as error:
-            raise error.args[0] from None
     path.write_bytes(packed.getvalue())
 
 
@@ -79,26 +81,23 @@ def _sheets(contents: MonthContents, flagged: pd.DataFrame) -> dict[str, pd.Data
 
 def _write_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
     sheet = book.add_worksheet(name)
-    heading = {"bold": True, "font_color": "white", "bg_color": "#17324d", "text_wrap": True, "valign": "top"}
-    columns = []
     sheet.set_row(0, 32)
     for place, (column, values) in enumerate(table.items()):
         title, number_format, width = _layout(column)
-        text = number_format == _TEXT
-        align = {"align": "left", "indent": 1} if text else {"align": "right", "indent": 1}
-        style = book.add_format({"num_format": number_format, "text_wrap": column == "note"} | align)
+        style = book.add_format({"num_format": number_format, "text_wrap": column == "note"})
+        if number_format in (_TEXT, _DATE):
+            style.set_align("left")
+            style.set_indent(1)
         sheet.set_column(place, place, width, style)
-        sheet.write_string(0, place, title, book.add_format(heading | {"align": "left", "indent": 1}))
+        sheet.write_string(0, place, title, book.add_format(_HEADING))
         if number_format == _DATE:
             values = (values - pd.Timestamp("1899-12-30")).dt.days
-        cells = values.astype(object).where(values.notna(), None).tolist()
-        columns.append((place, _write_text if text else type(sheet).write_number, cells, style))
-    for row in range(len(table)):
-        for place, write, cells, style in columns:
-            if cells[row] is not None:
-                write(sheet, row + 1, place, cells[row], style)
+        write = partial(_write_text, sheet) if number_format == _TEXT else sheet.write_number
+        given = values.notna().to_numpy()
+        for row, value in zip((given.nonzero()[0] + 1).tolist(), values[given].tolist(), strict=True):
+            write(row, place, value, style)
     sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, len(table), len(columns) - 1)
+    sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)

@@ -128,7 +128,7 @@ def test_the_budget_keeps_the_service_level_while_it_can():
     forecast, plan = normal_forecast([1_000, 900_000]), {"policy": "expected_cost", "min_service_level": 0.8}
     tight = planned(forecast, plan=plan | {"weekly_budget": 978_000})
     assert (tight.plan["stockout_chance"] <= 0.2).all()
-    assert tight.notices == ""
+    assert "too small" not in tight.notices
     assert (
         "too small for the minimum service level"
         in planned(forecast, plan=plan | {"weekly_budget": 9e5}).notices

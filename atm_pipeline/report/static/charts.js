@@ -37,14 +37,14 @@ function axis(write, title, options = {}) {
 
 // Labels the first week of every month, or of every third when there are many.
 function weekAxis(weeks) {
-  const every = weeks.length > 40 ? 3 : 1;
+  const every = weeks.length > 70 ? 3 : 1;
   const starts = (week) => Number(week.slice(8)) <= 7 && (Number(week.slice(5, 7)) - 1) % every === 0;
   const callback = (at) => (starts(weeks[at]) ? dateParts(weeks[at]).month : null);
   return { grid: { drawOnChartArea: false, offset: false }, ticks: { callback, maxRotation: 0, autoSkipPadding: 12 } };
 }
 
 function line(label, data, colour, options = {}) {
-  return { label, data, borderColor: colour, backgroundColor: colour, pointRadius: 2.5, ...options };
+  return { label, data, borderColor: colour, backgroundColor: colour, pointRadius: 2.5, clip: false, ...options };
 }
 
 // Draws on the canvas with this id, if the page has one. `tooltip` holds Chart.js's tooltip callbacks.

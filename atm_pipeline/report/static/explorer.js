@@ -8,6 +8,7 @@ const byId = (id) => document.getElementById(id);
 // Without case or accents, so that "sisli" finds Şişli.
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().replaceAll("ı", "i");
 const searchable = atms.ids.map((id, atm) => plain(`${id}\n${word(atms.cluster, atm)}`));
+const planRows = (atm) => Array.from({ length: atms.planned }, (_, week) => atm * atms.planned + week);
 let current = -1;
 
 function element(tag, content, className = "") {
@@ -40,11 +41,10 @@ function show(atm) {
   if (atm === current) return;
   current = atm;
   const cluster = word(atms.cluster, atm);
-  byId("atm-name").textContent = /^atm/i.test(atms.ids[atm]) ? atms.ids[atm] : `ATM ${atms.ids[atm]}`;
-  byId("atm-about").textContent = (cluster && `Cluster ${cluster} · `) + word(atms.status, atm);
-  const rows = Array.from({ length: atms.planned }, (_, week) => atm * atms.planned + week);
-  drawAtm(atm, rows);
-  byId("atm-weeks").replaceChildren(...rows.map((row, week) => weekRow(row, atms.weeks.at(week - atms.planned))));
+  byId("atm-name").textContent = /^\d+$/.test(atms.ids[atm]) ? `ATM ${atms.ids[atm]}` : atms.ids[atm];
+  byId("atm-about").textContent = (cluster && `Cluster: ${cluster} · `) + word(atms.status, atm);
+  drawAtm(atm);
+  byId("atm-weeks").replaceChildren(...planRows(atm).map((row, week) => weekRow(row, atms.weeks.at(week - atms.planned))));
 }
 
 function weekRow(row, week) {
@@ -67,10 +67,12 @@ function weekRow(row, week) {
   ]);
 }
 
-function drawAtm(atm, rows) {
-  const size = atms.weeks.length;
-  const own = (series) => series.slice(atm * size, (atm + 1) * size);
-  const ahead = (name) => [...Array(size - atms.planned).fill(null), ...rows.map((row) => atms.plan[name][row])];
+function drawAtm(atm) {
+  const weeks = atms.weeks.slice(-atms.planned - Number(byId("range").value));
+  const size = weeks.length;
+  const end = (atm + 1) * atms.weeks.length;
+  const own = (series) => series.slice(end - size, end);
+  const ahead = (name) => [...Array(size - atms.planned).fill(null), ...planRows(atm).map((row) => atms.plan[name][row])];
   const withdrawn = own(atms.withdrawn);
   const actual = ahead("actual");
   const whole = withdrawn.map((amount, week) => (amount > 0 ? amount : actual[week] || null));
@@ -87,9 +89,9 @@ function drawAtm(atm, rows) {
   const lower = ahead("lower");
   draw("atm-chart", {
     type: "line",
-    labels: atms.weeks,
+    labels: weeks,
     datasets: datasets.filter((set) => set.data.some((value) => value !== null)),
-    x: { ...weekAxis(atms.weeks), offset: true },
+    x: { ...weekAxis(weeks), offset: true },
     y: axis((units) => compact(units / 10 ** decimals), "", { min: 0 }),
     tooltip: {
       title: ([item]) => item && `Week of ${dateParts(item.label).full}`,
@@ -99,6 +101,7 @@ function drawAtm(atm, rows) {
 }
 
 byId("search").addEventListener("input", search);
+byId("range").addEventListener("change", () => drawAtm(current));
 for (const link of document.querySelectorAll("a[data-atm]")) {
   link.addEventListener("click", () => show(atms.ids.indexOf(link.dataset.atm)));
 }

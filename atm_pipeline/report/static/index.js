@@ -11,6 +11,7 @@ function drawMonths(id, datasets, write, y = {}) {
     datasets: datasets.filter((set) => set.data.some((value) => value !== null)),
     x: { offset: true, grid: { display: false }, ticks: { maxRotation: 0, autoSkipPadding: 16 } },
     y: axis(write === percent ? percent : compact, "", y),
+    legend: datasets.length > 1,
     tooltip: { label: (item) => `${item.dataset.label}: ${write(item.raw)}` },
   });
 }
