@@ -1,5 +1,6 @@
 """Which places count as points of interest, and whether each is social, work or transport."""
 
+import re
 from collections.abc import Mapping
 
 from atm_pipeline.ingest.vocabulary import terms, words
@@ -27,6 +28,7 @@ FURNITURE = terms(
     bicycle_parking motorcycle_parking post_box telephone vending_machine drinking_water fountain clock
     shelter toilets grit_bin hunting_stand information artwork picnic_table outdoor_seating"""
 )
+_PLURALS = (("s$", ""), ("es$", ""), ("ies$", "y"))
 # The first kind that fits: a bus station is transport, a petrol station is not.
 _KINDS = {
     "atm": terms("atm cashpoint cashmachine bankomat"),
@@ -52,7 +54,7 @@ def kind_of_category(category: str) -> str:
     """atm, social, work, transport or other, from a name such as "Bus station" or "amenity=cafe"."""
     parts = words(category)
     said = {*parts, *map(str.__add__, parts, parts[1:])}
-    said |= {word.removesuffix("s") for word in said} | {word.removesuffix("es") for word in said}
+    said |= {re.sub(plural, singular, word) for word in said for plural, singular in _PLURALS}
     if not said.isdisjoint({"shop", "store"}):  # an office supplies shop is a shop
         return "social"
     return next((kind for kind, known in _KINDS.items() if not known.isdisjoint(said)), "other")

@@ -14,7 +14,7 @@ from atm_pipeline.ingest.tables import COVARIATES, REGISTER
 from atm_pipeline.ingest.values.coordinates import parse_coordinates
 from atm_pipeline.ingest.values.ids import is_rounded
 from atm_pipeline.ingest.values.numbers import MISSING, looks_numeric, parse_numbers
-from atm_pipeline.ingest.wording import NoRows, counted, quoted
+from atm_pipeline.ingest.wording import counted, quoted
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import Result
 
@@ -36,7 +36,8 @@ _FIELDS: dict[str, Rank] = {
 } | {column.name: spelt(column.name) for column in COVARIATES}
 _NO_DATE = r"\b(9999|2999|2099|1970|1900|1899|1753|0001|0000)|^0$"
 _NO_QUANTITY = known.IDENTIFIER | known.terms(
-    "zip postcode postal phone tel serial group type model index unnamed date x y cluster region zone district"
+    """zip postcode postal phone tel serial group type model index unnamed date x y cluster region zone
+    district"""
 )
 
 
@@ -45,10 +46,7 @@ def read_register(folder: Path, settings: InputSettings) -> Result:
     path = configured_file(folder, settings, "atms")
     if path is None:
         return Result(REGISTER.empty())
-    try:
-        table = SideTable(path, folder, settings, _FIELDS, ["atm_id"])
-    except NoRows as error:
-        return Result(REGISTER.empty(), notices=(f"The register was not used. {error}",))
+    table = SideTable(path, folder, settings, _FIELDS, ["atm_id"])
     given = table.columns
     atms = {"atm_id": table.texts("atm_id")}
     table.refuse(pd.isna(atms["atm_id"]), "the ATM's id is missing. Add it, or remove the row.")

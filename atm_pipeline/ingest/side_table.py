@@ -22,6 +22,9 @@ from atm_pipeline.settings.inputs import InputSettings
 Rank = Callable[[str], int | None]  # how surely a header means a field, from 0; None if it does not
 
 
+_NOTE = r"(?i): |^[#*`]|\b(printed|generated|exported|prepared|report|page|source|rows)\b"
+
+
 def spelt(names: str) -> Rank:
     """Headers in order of preference, without spaces. A unit or a note in brackets is ignored."""
     ranks = {known.squeezed(name): rank for rank, name in enumerate(names.split())}
@@ -133,18 +136,20 @@ class SideTable:
         if len(records := np.flatnonzero(keep & (figures > 0) & (filled > 1))):
             rows = np.arange(len(grid))
             units = (rows == 0) & (figures == 0) & self._is_units_row()
-            keep &= ~units & ~((rows > records[-1]) & (filled == 1) & self._is_sentence())
+            keep &= ~units & ~((rows > records[-1]) & (filled == 1) & self._is_note())
         self.grid = grid if keep.all() else grid.take(np.flatnonzero(keep))
         if not len(self.grid):
             raise NoRows(f"{grid.label} has no rows below its header.")
 
     def _is_units_row(self) -> bool:
-        first = [cell for cell in self.grid.rows(np.array([0]))[0] if cell]
-        return all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in first)
+        """Its cells are in brackets, or as short as TRY or $."""
+        first = self.grid.rows(np.array([0]))[0]
+        named = "atm_id" in self.columns and first[self.columns["atm_id"]][:1].isalnum()
+        return not named and all(len(cell) <= 4 or cell[0] in "([" for cell in first)
 
-    def _is_sentence(self) -> np.ndarray:
+    def _is_note(self) -> np.ndarray:
         cells = self.grid.cells(0)
-        return matching(cells.values, r"^(\S+\s+){3}\S|:|^[#*`]")[cells.codes]
+        return matching(cells.values, _NOTE)[cells.codes]
 
 
 def _with_fields(grid: Grid, fields: dict[str, Rank], required: list[str]) -> tuple[Grid, dict[str, int]]:

@@ -46,7 +46,9 @@ IDENTIFIER = terms(
     "id no nr num number code key ref # kod kodu numarası numero nummer codigo kode номер код identifier"
 )
 NAME = terms("name adı ad nombre nom nome nama nazwa название")
-_BARE_ID = terms("id identity identifier uniqueid series seriesid")
+_BARE_ID = terms(
+    "id identity identifier uniqueid series seriesid location locationid site siteid atmlocation"
+)
 DATE = terms(
     """date day dt ds datetime timestamp time period tarih tarihi gün datum tag fecha dia data jour tanggal
     ngay дата день تاریخ التاريخ 日期 日付 날짜 transactiondate txndate trxdate trandate businessdate"""
@@ -104,7 +106,7 @@ _SUMMARY_FILLER = (MACHINE | MONEY | WITHDRAWAL) | terms(
 
 
 def id_rank(name: str) -> int | None:
-    """How surely a header means the ATM's id, from 0 (surely) to 4 (just "id"), or None."""
+    """How surely a header means the ATM's id, from 0 (surely) to 4 (just "id" or "site"), or None."""
     parts = [word for word in words(name) if word not in ("de", "del", "du", "do", "of")]
     whole = "".join(parts)
     rests = {whole.removeprefix(noun) for noun in MACHINE} | {whole.removesuffix(noun) for noun in MACHINE}

@@ -15,7 +15,7 @@ class NoTable(UserError):
 
 
 class NoRows(NoTable):
-    """There is nothing in it."""
+    """It has no records."""
 
 
 def setting(key: str, *choices: str) -> str:

@@ -1,4 +1,4 @@
-"""One export's entries to one amount for each ATM-day: signs, repeats and adding up."""
+"""One export's entries to one amount for each ATM-day: repeats count once, and parts are added up."""
 
 from typing import NamedTuple
 
@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.entries import TOTAL, Entries
+from atm_pipeline.ingest.exports.entries import Entries
+from atm_pipeline.ingest.exports.signs import make_withdrawals_positive
+from atm_pipeline.ingest.exports.subtotals import set_aside_subtotals
 from atm_pipeline.ingest.files.grid import Cells, matching
 from atm_pipeline.ingest.values.dates import day_text
 from atm_pipeline.ingest.wording import Unclear, counted, listed, quoted, setting
 from atm_pipeline.settings.inputs import InputSettings
 
 DAY_BITS = 16  # an ATM-day's key is the ATM's number, shifted by this, plus the day
-_FEW = 0.1  # the share up to which reversals, or corrected rows, are taken for what they seem
+_FEW = 0.1  # a daily export may have corrected this share of its ATM-days
 _TIME_OF_DAY = r"\d:\d\d|^\d{5}[.,]\d|^\d{10}|\d[T ]\d\d"
 
 
@@ -40,8 +42,8 @@ class _Runs(NamedTuple):
 
 
 def daily_amounts(entries: Entries, settings: InputSettings, hints: dict[str, str]) -> Days:
-    _set_aside_subtotals(entries)
-    _make_withdrawals_positive(entries, settings.sign)
+    set_aside_subtotals(entries)
+    make_withdrawals_positive(entries, settings.sign)
     runs = _runs(entries)
     if len(runs.starts) < len(runs.order):
         given = settings.layout if settings.layout != "wide" else None
@@ -86,60 +88,6 @@ def _runs(entries: Entries) -> _Runs:
     return _Runs(order, starts, keys[starts] if len(starts) < len(keys) else keys)
 
 
-def _set_aside_subtotals(entries: Entries) -> None:
-    """ "North total" is a subtotal only if such names add up to the rest: "Total Station" may be an ATM."""
-    names, codes = entries.atms
-    suspect = np.array([*(known.mentions(name, known.SUMMARY) for name in names), False])
-    if not suspect.any() or suspect[:-1].all():
-        return
-    sums = np.bincount(codes[entries.live], entries.amounts[entries.live], minlength=len(suspect))
-    suspect &= sums != 0
-    rest = sums[~suspect].sum()
-    if np.isclose(sums[suspect].sum(), rest, rtol=0.01):
-        entries.set_aside(suspect[codes], TOTAL, fault=False)
-    elif suspect.any():
-        kept = listed(name for name, doubt in zip(names, suspect, strict=False) if doubt)
-        entries.grid.notices.append(f"Read as ATMs, since they are not the sum of the others: {kept}.")
-
-
-def _make_withdrawals_positive(entries: Entries, given: str | None) -> None:
-    """Afterwards a negative amount is a reversal."""
-    grid, amounts = entries.grid, entries.amounts
-    plain = entries.live & ~entries.reversal
-    below, above = plain & (amounts < 0), plain & (amounts > 0)
-    flip = given == "negative" if given else below.sum() > above.sum()
-    usual, contrary = (below, above) if flip else (above, below)
-    if flip:
-        amounts *= -1
-        if not given:
-            grid.notices.append("Withdrawals are written as negative amounts, and were made positive.")
-        grid.detected["sign"] = "negative"
-    amounts[entries.reversal] = -np.abs(amounts[entries.reversal])
-    count = np.count_nonzero(contrary)
-    few = count <= _FEW * usual.sum() and -amounts[contrary].sum() <= _FEW * amounts[usual].sum()
-    if few or count <= min(2, usual.sum() - 1) or _all_undo_a_withdrawal(entries, usual, contrary):
-        if reversals := np.count_nonzero(entries.live & (amounts < 0)):
-            grid.notices.append(f"{counted(reversals, 'reversal')} counted against the day's withdrawals.")
-    elif given:
-        entries.live &= ~contrary
-        grid.notices.append(
-            f"Left out {counted(count, 'amount')} that are not {given}, as deposits or loads."
-        )
-    else:
-        raise Unclear(
-            f"{grid.label} has {above.sum():,} positive and {below.sum():,} negative amounts, too many of "
-            f"each for reversals. Say which are withdrawals with {setting('sign', 'positive', 'negative')}."
-        )
-
-
-def _all_undo_a_withdrawal(entries: Entries, usual: np.ndarray, contrary: np.ndarray) -> bool:
-    def triples(which: np.ndarray) -> pd.MultiIndex:
-        parts = entries.atms.codes[which], entries.days[which], np.abs(entries.amounts[which])
-        return pd.MultiIndex.from_arrays(parts)
-
-    return contrary.sum() < usual.sum() and bool(triples(contrary).isin(triples(usual)).all())
-
-
 def _layout_of(entries: Entries, runs: _Runs, hint: str | None) -> str:
     """Whether the rows of one ATM-day are parts to add up, or the same day said twice."""
     grid, sizes = entries.grid, runs.sizes
@@ -147,26 +95,28 @@ def _layout_of(entries: Entries, runs: _Runs, hint: str | None) -> str:
     if _reference_column(entries) is not None or (clock and runs.varies(clock.codes).any()):
         return "transactions"
     differs = runs.varies(np.abs(entries.amounts))
+    lone = entries.layout.atm is None and entries.layout.shape == "long"
     splitting = [
         grid.title(column)
-        for column in range(min(len(grid.names), 100))
+        for column, name in enumerate(grid.names[:100])
         if column not in entries.layout.used
-        and known.mentions(grid.names[column], known.PART)
+        and known.mentions(name, known.PART)
         and runs.varies(grid.cells(column).codes[entries.rows]).any()
     ]
-    lone = entries.layout.atm is None and entries.layout.shape == "long"
-    if (
-        not splitting
-        and differs.sum() <= max(_FEW * len(sizes), len(sizes) > 3)
-        and sizes[differs].max(initial=0) < 4
-    ):
+    few = differs.sum() <= max(_FEW * len(sizes), len(sizes) > 3) and sizes[differs].max(initial=0) < 4
+    if few and not splitting:
         return "daily"
-    if not lone and (splitting or differs.mean() > 0.5 or (sizes[differs] >= 4).mean() > 0.2):
-        if splitting:
-            grid.notices.append(
-                f"Rows of one ATM-day that differ in {listed(splitting)} were added up. If some are not cash "
-                f"withdrawals, set {setting('where', splitting[0] + '=VALUE')}."
-            )
+    if splitting and not lone:
+        grid.notices.append(
+            f"Rows of one ATM-day that differ in {listed(splitting)} were added up. If some are not cash "
+            f"withdrawals, set {setting('where', splitting[0] + '=VALUE')}."
+        )
+        return "transactions"
+    if not lone and _look_like_parts(entries, runs, differs):
+        grid.notices.append(
+            "Rows of one ATM-day were added up, as transactions. If only the last should count, set "
+            f"{setting('layout', 'daily')}."
+        )
         return "transactions"
     if hint:
         return hint
@@ -181,6 +131,16 @@ def _layout_of(entries: Entries, runs: _Runs, hint: str | None) -> str:
     )
 
 
+def _look_like_parts(entries: Entries, runs: _Runs, differs: np.ndarray) -> bool:
+    """A day's transactions stand together, or are many. A revised export pasted below is neither."""
+    if (runs.sizes[differs] > 2).mean() > 0.2:
+        return True
+    steps = np.diff(entries.days[entries.live])
+    adjacent = np.maximum.reduceat(runs.order, runs.starts) - runs.order[runs.starts] < runs.sizes
+    together = adjacent.all() or (steps >= 0).all() or (steps <= 0).all()
+    return bool(together and (differs.mean() > 0.5 or (differs.mean() >= 0.4 and differs.sum() > 1)))
+
+
 def _reference_column(entries: Entries) -> int | None:
     for column, name in enumerate(entries.grid.names[:100]):
         numbered = known.mentions(name, known.TRANSACTION) and known.mentions(name, frozenset({"id", "ref"}))
@@ -193,6 +153,7 @@ def _repeated_transactions(entries: Entries, runs: _Runs) -> bool:
     """Two people may draw the same sum on one day, so only a repeated reference marks a repeat."""
     column = _reference_column(entries)
     if column is None:
+        _note_twins(entries, runs)
         return False
     cells = entries.grid.cells(column)
     references = cells.codes[entries.rows]
@@ -205,6 +166,18 @@ def _repeated_transactions(entries: Entries, runs: _Runs) -> bool:
         entries.set_aside(again, "the same transaction again", fault=False)
         entries.grid.notices.append(f"{counted(again.sum(), 'repeated transaction')} counted once.")
     return bool(again.any())
+
+
+def _note_twins(entries: Entries, runs: _Runs) -> None:
+    if clock := clock_of(entries):
+        some = runs.order[:200_000]
+        parts = (entries.atms.codes, entries.days, clock.codes, entries.amounts)
+        twins = pd.DataFrame(dict(enumerate(part[some] for part in parts))).duplicated()
+        if twins.mean() > 0.02:
+            entries.grid.notices.append(
+                f"{twins.mean():.0%} of the transactions have the ATM, time and amount of another, and "
+                "were added up all the same. Check that none was exported twice."
+            )
 
 
 def _superseded_rows(entries: Entries, runs: _Runs) -> bool:

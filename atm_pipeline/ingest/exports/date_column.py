@@ -16,7 +16,12 @@ from atm_pipeline.ingest.wording import listed, setting
 
 _SEARCHED_COLUMNS = 60
 _OF_THE_WITHDRAWAL = known.TRANSACTION | known.WITHDRAWAL | {"transactiondate", "txndate", "trxdate"}
-_PART_FILLER = _OF_THE_WITHDRAWAL | {"of", "the", "no", "number", "num", "name"}
+_NO_PART = known.OTHER_DATE | known.terms("week working is pay holiday special fiscal dayofyear")
+_PARTS = (
+    (known.YEAR, r"(\d\d)?\d\d(\.0)?"),
+    (known.MONTH, r"(0?[1-9]|1[0-2])(\.0)?|[^\W\d_]{3,}\.?"),
+    (known.DAY, r"(0?[1-9]|[12]\d|3[01])(\.0)?"),
+)
 
 
 def date_columns(grid: Grid, profile: Profile, wanted: str | None) -> tuple[int, ...]:
@@ -80,17 +85,23 @@ def _is_figure(name: str) -> bool:
 
 
 def _three_parts(grid: Grid, profile: Profile) -> tuple[int, ...]:
-    def first(
-        words: frozenset[str], must_be_numeric: bool, besides: frozenset[str] = frozenset()
-    ) -> int | None:
-        for column, name in enumerate(grid.names[:_SEARCHED_COLUMNS]):
-            fits = mentions(name, words) and consists_of(name, words | _PART_FILLER | besides)
-            if fits and (profile.numeric[column] or not must_be_numeric):
-                return column
-        return None
+    def fits(column: int, words: frozenset[str], pattern: str) -> bool:
+        if not mentions(grid.names[column], words) or mentions(grid.names[column], _NO_PART):
+            return False
+        texts = profile.texts(column, 50)
+        return 2 * sum(bool(re.fullmatch(pattern, text)) for text in texts) > len(texts)
 
-    parts = first(known.YEAR, True), first(known.MONTH, False), first(known.DAY, True, known.MONTH)
-    return tuple(part for part in parts if part is not None) if None not in parts else ()
+    parts: list[int] = []
+    for words, pattern in _PARTS:
+        columns = [
+            c
+            for c in range(min(len(grid.names), _SEARCHED_COLUMNS))
+            if c not in parts and fits(c, words, pattern)
+        ]
+        if not columns:
+            return ()
+        parts.append(min(columns, key=lambda column: not consists_of(grid.names[column], words)))
+    return tuple(parts)
 
 
 def _runs_like_days(profile: Profile, column: int) -> bool:
@@ -107,6 +118,7 @@ def _foremost(grid: Grid, profile: Profile, columns: list[int]) -> int:
     """Of several date columns, the withdrawal's own rather than the posting or value date."""
     for preferred in (
         lambda name: mentions(name, _OF_THE_WITHDRAWAL),
+        lambda name: mentions(name, frozenset({"start"})) and mentions(name, _OF_THE_WITHDRAWAL),
         lambda name: known.squeezed(name) == "date",
         lambda name: consists_of(name, known.DATE),
     ):

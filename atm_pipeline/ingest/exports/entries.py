@@ -76,13 +76,20 @@ def read_entries(
     what = "the header" if not layout.date else quoted(", ".join(map(grid.title, layout.date)))
     dates = parse_dates(written, grid, what, settings.date_order, hints.get("date_order"))
     numbers = _amounts(grid, layout, settings.decimal, hints.get("decimal"))
-    kinds = sort_rows(grid, layout, settings.where)
+    atms = parse_ids(atm_cells)
+
+    def itemised() -> bool:
+        keys = (atms.codes.astype(np.int64) << 32) + dates.days
+        timed = np.count_nonzero(written.counts) > 1.5 * len(pd.unique(dates.days))
+        return bool(timed) or len(pd.unique(keys)) < 0.9 * len(keys)
+
+    kinds = sort_rows(grid, layout, settings.where, itemised)
     shown = {key: value for key, value in (("date_order", dates.order), ("decimal", numbers.mark)) if value}
     entries = Entries(
         grid,
         layout,
         rows,
-        parse_ids(atm_cells),
+        atms,
         written,
         dates.days,
         numbers.values,
@@ -180,10 +187,10 @@ def _set_aside_faults(entries: Entries, dates: Dates, numbers: Numbers) -> None:
     if (undated & entries.live).any():
         causes = np.array(dates.causes)
         for cause in np.unique(causes[np.unique(dates.codes[undated & entries.live])]):
-            reason = f"the date is {cause}" if cause else "no date"
+            reason = {"": "no date", NOT_A_DATE: "the date cannot be read"}.get(cause, f"the date is {cause}")
             entries.set_aside(
                 undated & (causes == cause)[dates.codes],
-                reason.replace("date is not a date", "date cannot be read"),
+                reason,
             )
     entries.set_aside(atms.codes < 0, "no ATM")
     rounded = np.array([*map(is_rounded, atms.names), False])

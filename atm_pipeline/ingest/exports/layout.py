@@ -60,7 +60,7 @@ def find_layout(grid: Grid, settings: InputSettings) -> Layout:
             return _with_atms_across(grid, date, across)
     amounts = amount_columns(grid, profile, rest, settings.amount)
     rest = [column for column in rest if column not in amounts and not profile.empty[column]]
-    return Layout("long", _unnamed_atm(grid, dates, rest, repeats), date, amounts)
+    return Layout("long", _unnamed_atm(grid, dates, rest, repeats, settings.layout), date, amounts)
 
 
 def _named_atm(grid: Grid, columns: list[int]) -> int | None:
@@ -77,7 +77,9 @@ def _named_atm(grid: Grid, columns: list[int]) -> int | None:
     return best[0] if best else None
 
 
-def _unnamed_atm(grid: Grid, dates: Cells, columns: list[int], repeats: bool) -> int | None:
+def _unnamed_atm(
+    grid: Grid, dates: Cells, columns: list[int], repeats: bool, layout: str | None
+) -> int | None:
     """A column called just "id", or the one that tells a day's rows apart. None means a single ATM."""
     cells = {
         column: grid.cells(column)
@@ -92,7 +94,7 @@ def _unnamed_atm(grid: Grid, dates: Cells, columns: list[int], repeats: bool) ->
     possible = [column for column in cells if one_day or sizes[column] <= 0.75 * len(grid)]
     called_id = [column for column in possible if known.id_rank(grid.names[column]) is not None]
     if called_id:
-        return called_id[0]
+        return min(called_id, key=lambda column: not mentions(grid.names[column], known.IDENTIFIER))
     possible = [column for column in possible if sizes[column] > 1]
     if not possible or not (repeats or any(":" in dates.text(row) for row in (0, len(grid) // 2))):
         return None
@@ -110,9 +112,15 @@ def _unnamed_atm(grid: Grid, dates: Cells, columns: list[int], repeats: bool) ->
         return telling[0]
     if not repeats and len(dates.used()) == len({text[:10] for text in dates.used().values()}):
         return None
+    if layout:
+        grid.notices.append(
+            f"All rows were taken to be of one ATM. If not, set {setting('atm_id', 'COLUMN')}."
+        )
+        return None
     raise UserError(
         f"{grid.label} has several rows a day, and it is not clear which column names the ATM. "
-        f"{columns_of(grid)} Set {setting('atm_id', 'COLUMN')}."
+        f"{columns_of(grid)} Set {setting('atm_id', 'COLUMN')}. If all rows are of one ATM, set "
+        f"{setting('layout', 'transactions')}."
     )
 
 

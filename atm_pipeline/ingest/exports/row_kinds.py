@@ -1,6 +1,7 @@
 """Telling cash withdrawals from the deposits, enquiries and failed attempts beside them."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +35,11 @@ class RowKinds(NamedTuple):
     reversal: np.ndarray
 
 
-def sort_rows(grid: Grid, layout: Layout, where: str | None) -> RowKinds:
-    """Applies `where`, then the columns of type, status and currency that it does not name."""
+def sort_rows(grid: Grid, layout: Layout, where: str | None, itemised: Callable[[], bool]) -> RowKinds:
+    """Applies `where`, then the columns of type, status and currency that it does not name.
+
+    `itemised` tells whether rows are transactions. In a daily file a status is the machine's.
+    """
     wanted, reversal = np.ones(len(grid), bool), np.zeros(len(grid), bool)
 
     def keep(labels: Labels, names: list[str]) -> None:
@@ -55,6 +59,8 @@ def sort_rows(grid: Grid, layout: Layout, where: str | None) -> RowKinds:
         if kinds is None or kept is None or _describes_atm(grid, layout, kinds):
             continue
         title = grid.title(column)
+        if mentions(title, _STATUS) and not itemised():
+            continue
         choose = setting("where", f"{title}=VALUE")
         if not kept:
             raise UserError(

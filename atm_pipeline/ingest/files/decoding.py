@@ -60,7 +60,7 @@ def to_utf8(data: bytes, label: str, encoding: str | None) -> Decoded:
     if encoding:
         return Decoded(_decode(data, encoding, label).encode(), encoding)
 
-    sample = data[max(0, first - _SAMPLE) : first + _SAMPLE]
+    sample = data[data.rfind(b"\n", 0, max(0, first - _SAMPLE)) + 1 : first + _SAMPLE]
     mixed = sample.decode(errors="surrogateescape")
     strays = len(_STRAY.findall(mixed))
     if len(mixed) - len(mixed.encode("ascii", "ignore")) >= 3 * strays:
@@ -95,9 +95,10 @@ def _code_page(foreign: list[bytes], sample: bytes) -> str | None:
         return max(_ALPHABETS, key=lambda pair: _fit(high.decode(pair[0], "replace"), pair[1]))[0]
     from charset_normalizer import from_bytes
 
-    whole_lines = sample[sample.find(b"\n") + 1 : sample.rfind(b"\n")]
-    for text in (b" ".join(foreign), whole_lines):
-        if best := from_bytes(text, cp_isolation=_OTHER_SCRIPTS).best():
+    lines = sample[: sample.rfind(b"\n") + 1] or sample
+    possible = [name for name in _OTHER_SCRIPTS if "\ufffd" not in lines.decode(name, "replace")]
+    for text in (b" ".join(foreign), lines):
+        if possible and (best := from_bytes(text, cp_isolation=possible).best()):
             return codecs.lookup(best.encoding).name
     return None
 

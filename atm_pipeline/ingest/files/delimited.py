@@ -19,6 +19,7 @@ from atm_pipeline.ingest.vocabulary import role
 from atm_pipeline.ingest.wording import NoRows
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}  # in order of preference
+_NO_TABLE = re.compile(r'(?i)\s*(<[!?]|<(html|head|meta|style|body|div|table)\b|\{\s*"|\[\s*[\[{]|%PDF)')
 _SAMPLE_ROWS = 200
 _MANY_COLUMNS = 200  # past this, a dictionary for each column costs more than it saves
 _MAX_LINES_IN_CELL = 20
@@ -59,7 +60,7 @@ def _sample(data: bytes, label: str) -> str:
     text = b"".join((lines if whole else lines[:-1])[:_SAMPLE_ROWS]).decode()
     if not text.strip():
         raise NoRows(f"{label} is empty. Export it again.")
-    if re.match(r'\s*(<[!?a-zA-Z][^\n,;]*>|\{\s*"|\[\s*[\[{]|%PDF)', text):
+    if _NO_TABLE.match(text):
         raise UserError(f"{label} is HTML, XML, JSON or PDF, whatever its name. Save it as CSV or xlsx.")
     return text
 

@@ -30,8 +30,8 @@ def parse_coordinates(grid: Grid, latitude: int, longitude: int) -> tuple[np.nda
         said = ", ".join(quoted(cells.text(row)) for cells in columns)
         if count > max(1, _MOST_FAULTY * len(grid)) or faulty.all():
             raise UserError(
-                f"{grid.place(row)}: {said} is not a latitude and a longitude ({counted(count, 'such row')}). "
-                "Give degrees (WGS 84), and check that the two columns are not swapped."
+                f"{grid.place(row)}: {said} is not a latitude and a longitude "
+                f"({counted(count, 'such row')}). Give degrees (WGS 84), and check that they are not swapped."
             )
         grid.notices.append(
             f"Ignored impossible coordinates in {counted(count, 'row')}, as on line {grid.lines[row]}: "

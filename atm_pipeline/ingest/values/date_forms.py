@@ -147,7 +147,8 @@ def _certain(year: str, month: str, day: str, shape: str) -> Form:
 
 def _either(first: str, second: str, third: str, shape: str) -> Form:
     readings = [_day(third, second, first), _day(third, first, second), _day(first, second, third)]
-    return Form(tuple(day for day, _ in readings), readings[0][1], shape)
+    cause = next((cause for day, cause in readings if day != NO_DAY), readings[0][1])
+    return Form(tuple(day for day, _ in readings), cause, shape)
 
 
 def _day(year: str, month: str, day: str) -> tuple[int, str]:

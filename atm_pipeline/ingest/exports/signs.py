@@ -1,0 +1,47 @@
+"""Which sign a withdrawal has, and what the amounts of the other sign are."""
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.ingest.exports.entries import Entries
+from atm_pipeline.ingest.wording import Unclear, counted, setting
+
+_FEW = 0.1  # up to this share, in number and in value, amounts of the other sign are reversals
+
+
+def make_withdrawals_positive(entries: Entries, given: str | None) -> None:
+    """Afterwards a negative amount is a reversal."""
+    grid, amounts = entries.grid, entries.amounts
+    plain = entries.live & ~entries.reversal
+    below, above = plain & (amounts < 0), plain & (amounts > 0)
+    flip = given == "negative" if given else below.sum() > above.sum()
+    usual, contrary = (below, above) if flip else (above, below)
+    if flip:
+        amounts *= -1
+        if not given:
+            grid.notices.append("Withdrawals are written as negative amounts, and were made positive.")
+        grid.detected["sign"] = "negative"
+    amounts[entries.reversal] = -np.abs(amounts[entries.reversal])
+    count = np.count_nonzero(contrary)
+    few = count <= _FEW * usual.sum() and -amounts[contrary].sum() <= _FEW * amounts[usual].sum()
+    if few or count <= min(2, usual.sum() - 1) or _all_undo_a_withdrawal(entries, usual, contrary):
+        if reversals := np.count_nonzero(entries.live & (amounts < 0)):
+            grid.notices.append(f"{counted(reversals, 'reversal')} counted against the day's withdrawals.")
+    elif given:
+        entries.live &= ~contrary
+        grid.notices.append(
+            f"Left out {counted(count, 'amount')} that are not {given}, as deposits or loads."
+        )
+    else:
+        raise Unclear(
+            f"{grid.label} has {above.sum():,} positive and {below.sum():,} negative amounts, too many of "
+            f"each for reversals. Say which are withdrawals with {setting('sign', 'positive', 'negative')}."
+        )
+
+
+def _all_undo_a_withdrawal(entries: Entries, usual: np.ndarray, contrary: np.ndarray) -> bool:
+    def triples(which: np.ndarray) -> pd.MultiIndex:
+        parts = entries.atms.codes[which], entries.days[which], np.abs(entries.amounts[which])
+        return pd.MultiIndex.from_arrays(parts)
+
+    return contrary.sum() < usual.sum() and bool(triples(contrary).isin(triples(usual)).all())

@@ -1,0 +1,41 @@
+"""Totals that pose as ATMs, told by their amounts where their names leave doubt."""
+
+import re
+
+import numpy as np
+
+from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.exports.entries import TOTAL, Entries
+from atm_pipeline.ingest.wording import listed
+
+_FEWEST_DAYS = 10  # on fewer, one ATM may equal the sum of the others by chance
+
+
+def set_aside_subtotals(entries: Entries) -> None:
+    """Names like "North total" must add up to the rest, since "Total Station" may be an ATM."""
+    names, codes = entries.atms
+    sums = np.abs(np.bincount(codes[entries.live], entries.amounts[entries.live], minlength=len(names)))
+    suspect = np.array([known.mentions(name, known.SUMMARY) for name in names], bool) & (sums > 0)
+    named = bool(suspect.any())
+    if not named and np.count_nonzero(sums) > 3:
+        suspect[np.argmax(sums)] = not re.search(r"\d", names[int(np.argmax(sums))])
+    if not suspect.any() or suspect.all():
+        return
+    which = np.append(suspect, False)[codes]
+    shown = listed(name for name, doubt in zip(names, suspect, strict=True) if doubt)
+    if np.isclose(sums[suspect].sum(), sums[~suspect].sum(), rtol=0.01) and (
+        named or _adds_up(entries, which)
+    ):
+        entries.set_aside(which, TOTAL, fault=False)
+        entries.grid.notices.append(f"Left out as totals, since they add up to all the others: {shown}.")
+    elif named:
+        entries.grid.notices.append(f"Read as ATMs, since they do not add up to the others: {shown}.")
+
+
+def _adds_up(entries: Entries, which: np.ndarray) -> bool:
+    live = entries.live
+    own, others = (
+        np.bincount(entries.days[live], entries.amounts[live] * part[live]) for part in (which, ~which)
+    )
+    agrees = np.isclose(own, others, rtol=1e-3)[own != 0]
+    return len(np.unique(own)) > _FEWEST_DAYS and agrees.mean() > 0.9
