@@ -50,7 +50,7 @@ def calendar_days(settings: CalendarSettings, years: range) -> Result:
 
 def calendar_weeks(settings: CalendarSettings, occasions: pd.DataFrame, years: range) -> Result:
     days = pd.Series(pd.date_range(f"{years[0]}-01-01", f"{years[-1]}-12-31")).astype(DATE)
-    starts = days[days.dt.weekday == settings.first_weekday].reset_index(drop=True)
+    starts = days[days.dt.day_of_week == settings.first_weekday].reset_index(drop=True)
 
     def has(dates: pd.Series, weeks_later: int = 0) -> pd.Series:
         return (starts + weeks_later * WEEK).isin(week_start_of(dates, settings.first_weekday))
@@ -71,6 +71,11 @@ def calendar_weeks(settings: CalendarSettings, occasions: pd.DataFrame, years: r
     for pay_day in sorted(set(settings.pay_days)):
         weeks[f"pay_day_{pay_day}"] = has(days[days.dt.day == days.dt.days_in_month.clip(upper=pay_day)])
     return Result(CALENDAR_WEEKS.conform(weeks), {"weeks": len(weeks)})
+
+
+def weekend_of(settings: CalendarSettings) -> list[int]:
+    """The country's days of rest (Monday is 0)."""
+    return sorted(holidays.country_holidays(settings.country).weekend) if settings.country else [5, 6]
 
 
 def _public_holidays(country: str, subdivision: str | None, years: range) -> set[tuple[dt.date, str]]:

@@ -4,6 +4,10 @@ from atm_pipeline.forecast.distribution import LEVELS, QUANTILE_COLUMNS
 from atm_pipeline.ingest.tables import ATM_ID, WEEK_START
 from atm_pipeline.tables import Column, Table
 
+_LOG_SIGMA = Column(
+    "log_sigma", "float", "The expected size of the log error, before calibration (adaptive)", optional=True
+)
+
 DAY_SHARES = Table(
     "day_shares",
     "How each planned week's demand is expected to fall on its seven days.",
@@ -33,6 +37,7 @@ POOLED_REGRESSION = Table(
         Column("calendar", "float", "Cash added by pay days, holidays and the season"),
         Column("fitted", "float", "The level, the calendar and the rest"),
         Column("residual", "float", "Demand less fitted; empty in weeks to plan"),
+        _LOG_SIGMA,
     ),
 )
 
@@ -58,6 +63,7 @@ FORECAST_ERRORS = Table(
         WEEK_START,
         Column("forecast", "float", "The forecast made at the origin"),
         Column("actual", "float", "The week's demand"),
+        _LOG_SIGMA,
     ),
 )
 

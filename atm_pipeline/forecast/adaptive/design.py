@@ -1,0 +1,108 @@
+"""The terms of the daily regression, each with the size that its effect is expected to have."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.features.calendar import weekend_of
+from atm_pipeline.forecast.adaptive.cycles import (
+    GREGORIAN,
+    Cycle,
+    PayDay,
+    cycles_of,
+    possible_pay_days,
+    pulses,
+    waves,
+)
+from atm_pipeline.forecast.adaptive.occasions import WINDOWS, Occasion, days_off, occasions_of, windows_of
+from atm_pipeline.settings.calendar import CalendarSettings
+
+_MARGIN = 35  # days either side, whose holidays and pay days reach into the grid
+_WINDOW_SIZES = np.array([window.size for window in WINDOWS])
+
+
+class _Block(NamedTuple):
+    """Terms whose prior sizes are rescaled together."""
+
+    part: str
+    columns: np.ndarray
+    size: np.ndarray | float
+    firmness: float = 1.0
+    owner: str = ""
+
+
+@dataclass(frozen=True)
+class Design:
+    terms: np.ndarray  # shape (days, terms)
+    part: np.ndarray  # of each term: weekday, cycle, pay_day or occasion
+    owner: np.ndarray  # of each term: the cycle or occasion that it belongs to, if any
+    size: np.ndarray  # of each term: the prior standard deviation of its log effect; 0 until it is found
+    block: np.ndarray  # of each term
+    firmness: np.ndarray  # of each block: how many well-measured terms its prior size counts for
+    phases: dict[str, np.ndarray]  # of each cycle, by day
+    holiday_terms: np.ndarray  # shape (days, 5): a day off, its eve, and before, in and after a long feast
+    occasions: list[Occasion]
+    pay_days: list[PayDay]  # in the order of their terms
+
+    def until(self, days: int) -> Self:
+        """For fitting at an earlier origin."""
+        phases = {name: phase[:days] for name, phase in self.phases.items()}
+        return replace(self, terms=self.terms[:days], phases=phases, holiday_terms=self.holiday_terms[:days])
+
+
+def design_of(
+    start: np.datetime64, weeks: int, calendar_days: pd.DataFrame, settings: CalendarSettings
+) -> Design:
+    dates = pd.DatetimeIndex(start + np.arange(-_MARGIN, 7 * weeks + _MARGIN))
+    inside = slice(_MARGIN, -_MARGIN)
+    occasions, cycles = occasions_of(calendar_days, dates), cycles_of(dates)
+    holiday, feast = np.zeros((2, len(dates)), dtype=bool)
+    for occasion in occasions:
+        holiday |= occasion.days & occasion.is_holiday
+        feast |= occasion.days & occasion.is_holiday & occasion.is_long
+    weekend = np.isin(dates.day_of_week, weekend_of(settings))
+    pay_days = list(possible_pay_days(dates, cycles, ~holiday & ~weekend))
+    kinds, around_feast = days_off(holiday, weekend), windows_of(feast)
+
+    blocks = [
+        _Block("weekday", np.ones((len(dates), 1)), 1.0),
+        _Block("weekday", np.eye(7)[dates.day_of_week], 0.3),
+        *map(_cycle_block, cycles),
+        *(
+            _Block("pay_day", pulse[:, None], 0.04 if pay_day.day_of_month in settings.pay_days else 0.0)
+            for pay_day, pulse in zip(pay_days, pulses(pay_days).T, strict=True)
+        ),
+        # What all holidays share speaks for one that has not been seen yet.
+        _Block("occasion", kinds, 0.1),
+        _Block("occasion", around_feast, 0.1 * _WINDOW_SIZES),
+        _Block("occasion", windows_of(holiday & ~feast), 0.04 * _WINDOW_SIZES),
+        *map(_occasion_block, occasions),
+    ]
+    widths = [block.columns.shape[1] for block in blocks]
+    feast_terms = [around_feast[:, 2] + around_feast[:, 3], around_feast[:, 4], around_feast[:, 5]]
+    return Design(
+        terms=np.hstack([block.columns[inside] for block in blocks]),
+        part=np.repeat([block.part for block in blocks], widths),
+        owner=np.repeat([block.owner for block in blocks], widths),
+        size=np.concatenate([block.size * np.ones(block.columns.shape[1]) for block in blocks]),
+        block=np.repeat(np.arange(len(blocks)), widths),
+        firmness=np.array([block.firmness for block in blocks]),
+        phases={cycle.name: cycle.phase[inside] for cycle in cycles},
+        holiday_terms=np.column_stack([kinds[:, :2], *feast_terms])[inside],
+        occasions=[replace(occasion, days=occasion.days[inside]) for occasion in occasions],
+        pay_days=[replace(pay_day, days=pay_day.days[inside]) for pay_day in pay_days],
+    )
+
+
+def _cycle_block(cycle: Cycle) -> _Block:
+    # Another cycle is most likely absent, but may be strong: a small size that yields easily.
+    size, firmness = (0.05, 1.0) if cycle.name == GREGORIAN else (0.015, 0.25)
+    harmonic = np.repeat(np.arange(1, cycle.harmonics + 1), 2)
+    return _Block("cycle", waves(cycle.phase, cycle.harmonics), size / harmonic**0.8, firmness, cycle.name)
+
+
+def _occasion_block(occasion: Occasion) -> _Block:
+    size = 0.055 if occasion.is_holiday and not occasion.is_long else 0.12
+    return _Block("occasion", windows_of(occasion.days), size * _WINDOW_SIZES, 1.5, occasion.name)

@@ -1,0 +1,68 @@
+"""Special days and events that concern some clusters only."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.forecast.adaptive.effects import Effect
+from atm_pipeline.forecast.adaptive.grid import DAY, Grid
+from atm_pipeline.forecast.adaptive.trend import Series, robust_level
+
+_SIZE = 0.3  # the prior standard deviation of an event's log effect on a week
+_VARIES = 0.05  # from one time to the next
+
+
+@dataclass(frozen=True)
+class LocalEvent:
+    name: str
+    cluster: str
+    presence: np.ndarray  # in each week: its days, over the most that any week has
+
+
+@dataclass(frozen=True)
+class EventFit:
+    effect: np.ndarray  # in logs, with shape (ATMs, all weeks)
+    variance: np.ndarray
+    effects: list[Effect]
+
+
+def local_events(calendar_days: pd.DataFrame, grid: Grid) -> list[LocalEvent]:
+    week = (calendar_days["date"].to_numpy() - grid.start) // (7 * DAY)
+    days = calendar_days.assign(week=week)[(week >= 0) & (week < grid.weeks)]
+    events = []
+    for (name, cluster), rows in days.groupby(["name", "cluster"]):
+        count = np.bincount(rows["week"], minlength=grid.weeks)
+        events.append(LocalEvent(str(name), str(cluster), count / count.max()))
+    return events
+
+
+def fit_events(
+    series: Series, trend: np.ndarray, clusters: pd.Categorical, events: list[LocalEvent], weeks: int
+) -> EventFit:
+    """An event's effect is how far its ATMs rose above their other weeks, beyond what other ATMs did."""
+    atms, seen = trend.shape
+    effect, variance, effects = np.zeros((atms, weeks)), np.zeros((atms, weeks)), []
+    swing = series.weight * (series.values - trend).clip(-1, 1)
+    for event in events:
+        here, presence = np.asarray(clusters == event.cluster), event.presence[:weeks]
+        if not here.any():
+            continue
+        elsewhere = ~here @ swing / (~here @ series.weight + 1)
+        values, weight = series.values[here] - effect[here, :seen] - elsewhere, series.weight[here]
+        ordinary = weight * (presence[:seen] == 0)
+        weight = weight * ordinary.any(axis=1, keepdims=True)
+        rise = (values - robust_level(Series(values, ordinary))).clip(-2, 2)
+        noise = ((ordinary * rise**2).sum() + 0.02) / (ordinary.sum() + 1)
+        count = weight.sum(axis=0)
+        precision = presence[:seen] / (2 * noise + _VARIES**2 * count)
+        doubt = 1 / (precision @ (count * presence[:seen]) + _SIZE**-2)
+        size = doubt * precision @ (weight * rise).sum(axis=0)
+        effect[here] += size * presence
+        variance[here] += (doubt + _VARIES**2 + (0.25 * size) ** 2) * presence**2
+        if precision @ count:
+            label = f"a week with {event.name}, in {event.cluster}"
+            effects.append(
+                Effect(f"event:{event.name}:{event.cluster}", "special_day", label, size, doubt**0.5)
+            )
+    return EventFit(effect, variance, effects)

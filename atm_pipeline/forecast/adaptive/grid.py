@@ -1,0 +1,100 @@
+"""Long tables as matrices of ATMs by weeks or days, and the batches and samples cut from them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.features.month import WEEK
+
+MEMORY_WEEKS = 208
+BATCH_ATMS = 500
+DAY = np.timedelta64(1, "D")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Where each row of a table sorted by ATM and week lies in a matrix."""
+
+    atms: pd.Index
+    start: np.datetime64  # the first day of week 0
+    seen: int  # weeks up to the last with a withdrawal
+    weeks: int  # weeks up to the last to plan
+    atm: np.ndarray  # of each row
+    week: np.ndarray  # of each row
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame) -> Self:
+        first, atms = _runs(rows["atm_id"])
+        dates = rows["week_start"].to_numpy()
+        week = (dates - dates.min()) // (7 * DAY)
+        atm = np.repeat(np.arange(len(atms)), np.diff(first, append=len(rows)))
+        seen = week[~rows["to_plan"].to_numpy()].max() + 1
+        return cls(atms, dates.min().astype("datetime64[D]"), int(seen), int(week.max()) + 1, atm, week)
+
+    def matrix(self, values: pd.Series) -> np.ndarray:
+        """Shape (ATMs, weeks), with 0 where there is no row or no value."""
+        cells = np.zeros((len(self.atms), self.weeks))
+        cells[self.atm, self.week] = values.fillna(0).to_numpy(dtype=float)
+        return cells
+
+    def column(self, matrix: np.ndarray) -> np.ndarray:
+        """A matrix's value for each row, or NaN beyond its last week."""
+        last = matrix.shape[1] - 1
+        return np.where(self.week <= last, matrix[self.atm, self.week.clip(max=last)], np.nan)
+
+    def clusters(self, rows: pd.DataFrame) -> pd.Categorical:
+        """Each ATM's cluster."""
+        return pd.Categorical(rows["cluster"].iloc[np.searchsorted(self.atm, np.arange(len(self.atms)))])
+
+    def daily_amounts(self, days: pd.DataFrame, batches: list[np.ndarray]) -> list[np.ndarray]:
+        """For each batch of ATMs, its withdrawals by day, with 0 where there are none."""
+        first, atms = _runs(days["atm_id"])
+        lengths, place = np.diff(first, append=len(days)), atms.get_indexer(self.atms)
+        dates, amounts = days["date"].to_numpy(), days["amount"].to_numpy()
+        matrices = []
+        for batch in batches:
+            length = lengths[place[batch]]
+            rows = np.repeat(first[place[batch]] - length.cumsum() + length, length) + np.arange(length.sum())
+            atm, day = np.repeat(np.arange(len(batch)), length), (dates[rows] - self.start) // DAY
+            inside = (day >= 0) & (day < 7 * self.seen)
+            matrix = np.zeros((len(batch), 7 * self.seen))
+            matrix[atm[inside], day[inside]] = amounts[rows[inside]]
+            matrices.append(matrix)
+        return matrices
+
+
+def remembered(rows: pd.DataFrame) -> pd.DataFrame:
+    """ENRICHED_WEEKS without the weeks that are too old to matter. Every ATM to plan keeps a past week."""
+    past, starts = ~rows["to_plan"], rows["week_start"]
+    last_weeks = starts[past & ~past.shift(-1, fill_value=True)]
+    recent = starts >= min(starts[past].max() - (MEMORY_WEEKS - 1) * WEEK, last_weeks.min())
+    return rows if recent.all() else rows[recent].reset_index(drop=True)
+
+
+def batches_of(count: int) -> list[np.ndarray]:
+    """Positions in batches of nearly one size, so that each has enough ATMs to pool."""
+    return np.array_split(np.arange(count), -(-count // BATCH_ATMS))
+
+
+def sample_of(positions: np.ndarray, size: int) -> np.ndarray:
+    """At most `size` of the positions, always the same ones."""
+    return np.sort(np.random.default_rng(0).permutation(positions)[:size])
+
+
+def by_week(daily: np.ndarray) -> np.ndarray:
+    """Sums of each seven days along the last axis."""
+    return (daily.reshape(-1, 7) @ np.ones(7, daily.dtype)).reshape(*daily.shape[:-1], -1)
+
+
+def fading(steps: int, half_life: float) -> np.ndarray:
+    """Weights that are 1 at the last step and halve with age."""
+    return 0.5 ** (np.arange(steps)[::-1] / half_life)
+
+
+def _runs(ids: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """The first row of each ATM in a sorted column, and its id."""
+    changes = np.asarray(ids.array[1:] != ids.array[:-1], dtype=bool)
+    first = np.append(0, np.flatnonzero(changes) + 1)
+    return first, pd.Index(ids.iloc[first])

@@ -1,0 +1,91 @@
+"""An ATM's weeks as the sum of three series: the network's, its cluster's and its own."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.forecast.adaptive.effects import Effect
+from atm_pipeline.forecast.adaptive.events import LocalEvent, fit_events
+from atm_pipeline.forecast.adaptive.grid import batches_of
+from atm_pipeline.forecast.adaptive.models import Bank
+from atm_pipeline.forecast.adaptive.outlook import Outlook, Tier, outlook_of
+from atm_pipeline.forecast.adaptive.profile import WeekTerms, chained_mean
+from atm_pipeline.forecast.adaptive.trend import Series, belief
+from atm_pipeline.forecast.method import Spread
+
+LEAST_CLUSTER = 3  # ATMs
+_ATM_ERROR, _COMMON_ERROR = 0.1, 0.035
+_MOST_SIGMA = 1.0
+
+
+@dataclass(frozen=True)
+class WeeklyFit:
+    """In logs, with shape (ATMs, all weeks). Demand is profile × exp(level + calendar + run)."""
+
+    level: np.ndarray
+    calendar: np.ndarray
+    run: np.ndarray
+    sigma: np.ndarray  # of the error in the weeks ahead
+    season: np.ndarray  # the network's, by week
+    event_effects: list[Effect]
+
+
+def fit_weeks(
+    series: Series,
+    trend: np.ndarray,
+    terms: WeekTerms,
+    clusters: pd.Categorical,
+    events: list[LocalEvent],
+    spread: Spread,
+) -> WeeklyFit:
+    atms, seen = trend.shape
+    local = fit_events(series, trend, clusters, events, len(terms.doubt))
+    series = replace(series, values=series.values - local.effect[:, :seen])
+    believed, scale = belief(series, trend)
+    steadiness = scale**-1.5
+    bank = Bank.of(terms, seen, max(series.weight[:, -1].max() ** 0.5, 0.1))
+
+    def mean_of(members: np.ndarray | slice) -> np.ndarray:
+        weight = series.weight[members]
+        say = weight * believed[members] * steadiness[members]
+        swing = (say * (series.values[members] - trend[members])).sum(axis=0) / (say.sum(axis=0) + 1e-9)
+        return chained_mean(trend[members], (weight > 0) * steadiness[members]) + swing
+
+    # One shock can hit every ATM, so however many there are, a week is one sample of it: hence a long memory.
+    common = mean_of(slice(None))
+    tier = Tier(np.hypot(_COMMON_ERROR, _ATM_ERROR / atms**0.5), half_life=52, tolerance=2.5)
+    network = outlook_of((Series(common[None], _group_weight(series.weight)[None]), bank, tier))
+    own, shared = series.values - common, network[np.zeros(atms, dtype=int)]
+
+    if groups := cluster_members(clusters).values():
+        means = np.array([mean_of(members) - common for members in groups])
+        weights = np.array([_group_weight(series.weight[members]) for members in groups])
+        outlooks = outlook_of(
+            (Series(means, weights), bank, Tier(_COMMON_ERROR, half_life=26, tolerance=1.5))
+        )
+        for group, members in enumerate(groups):
+            own[members] -= means[group]
+            for total, part in zip(shared.parts(), outlooks.parts(), strict=True):
+                total[members] += part[group]
+
+    tier = Tier(_ATM_ERROR * (1 - 1 / atms) ** 0.5, half_life=13, tolerance=1.0)
+    batches = [(Series(own[batch], series.weight[batch]), bank, tier) for batch in batches_of(atms)]
+    whole = shared + Outlook.stacked(spread(outlook_of, batches))
+    sigma = np.sqrt(whole.variance + local.variance + terms.doubt).clip(1e-3, _MOST_SIGMA)
+    return WeeklyFit(
+        whole.level, whole.calendar + local.effect, whole.run, sigma, network.season[0], local.effects
+    )
+
+
+def cluster_members(clusters: pd.Categorical) -> dict[str, np.ndarray]:
+    """The positions of the ATMs of each cluster that is large enough to pool, and is not the whole network."""
+    members = pd.Series(clusters).groupby(clusters, observed=True).indices
+    return {str(name): atms for name, atms in members.items() if LEAST_CLUSTER <= len(atms) < len(clusters)}
+
+
+def _group_weight(weight: np.ndarray) -> np.ndarray:
+    """Of each week of a group's mean: full when most of the ATMs then in service were observed."""
+    seen = weight > 0
+    in_service = (seen.cumsum(axis=1) > 0) & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
+    return np.minimum(1.2 * weight.sum(axis=0) / in_service.sum(axis=0).clip(min=1), weight.max(axis=0))

@@ -1,0 +1,42 @@
+"""The last stage: each planned week's interval and predictive distribution."""
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.features.history import History
+from atm_pipeline.features.month import WEEK
+from atm_pipeline.features.status import SHORT_HISTORY_WEEKS
+from atm_pipeline.forecast.adaptive.error_law import ErrorLaw, cash_quantiles, interval_levels
+from atm_pipeline.forecast.adaptive.grid import Grid
+from atm_pipeline.forecast.distribution import LEVELS, QUANTILE_COLUMNS
+from atm_pipeline.forecast.tables import DEMAND_FORECAST
+from atm_pipeline.tables import Result
+
+_MOSTLY_OBSERVED = 0.7
+
+
+def predict(history: History, weeks: Result, fit: Result, calibration: Result, errors: Result) -> Result:
+    rows = fit.table[fit.table["to_plan"]].reset_index(drop=True)
+    law = ErrorLaw.of(errors.table)
+    size = law.size(calibration.table["window"][calibration.table["chosen"]].item())
+    levels = np.append(interval_levels(history.settings.forecast.coverage), LEVELS)
+    quantiles = cash_quantiles(rows["fitted"], rows["log_sigma"], size * law.shape(levels))
+    rows = rows.assign(
+        forecast=rows["fitted"],
+        lower=quantiles[:, 0],
+        upper=quantiles[:, 1],
+        other=rows["fitted"] - rows["level"] - rows["calendar"],
+        basis=np.where(
+            _weeks_of_history(history, weeks.table) < SHORT_HISTORY_WEEKS, "short_history", "model"
+        ),
+    )
+    return Result(
+        DEMAND_FORECAST.conform(rows.join(pd.DataFrame(quantiles[:, 2:], columns=QUANTILE_COLUMNS)))
+    )
+
+
+def _weeks_of_history(history: History, weeks: pd.DataFrame) -> np.ndarray:
+    """For each row to plan, the weeks of its ATM that are over and were mostly observed."""
+    atm = Grid.of(weeks).atm
+    known = (weeks["observed_share"] >= _MOSTLY_OBSERVED) & (weeks["week_start"] + WEEK <= history.cutoff)
+    return np.bincount(atm, known)[atm[weeks["to_plan"]]]

@@ -1,0 +1,135 @@
+"""A bank of Gaussian-process models of a weekly series, averaged by how well each has foreseen it.
+
+Each model is noise plus six components, in its own proportions. As all series share the weeks, a model
+is one triangular matrix, and applying the bank to any number of series is a matrix product.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import cholesky
+from scipy.linalg.lapack import dtrtri
+from scipy.special import ndtri
+
+from atm_pipeline.forecast.adaptive.grid import fading
+from atm_pipeline.forecast.adaptive.profile import WeekTerms
+
+_MODELS = 48
+# Each component's variance over the noise's: its median in the bank, and the spread of its log.
+_COMPONENTS = {
+    "level": (0.035, 1.3),
+    "growth": (2e-4, 1.5),
+    "run": (0.25, 1.0),
+    "season": (0.35, 1.3),
+    "month": (0.05, 1.8),
+    "holidays": (0.6, 1.3),
+}
+_RUN = list(_COMPONENTS).index("run")
+_UNKNOWN_MEAN = 100.0
+_YEAR = 365.2425 / 7
+_HALF_LIFE = 70  # weeks, of a model's record
+_EVEN_ODDS = 8.0  # series' worth of belief that all models suit the network equally
+
+
+@dataclass(frozen=True)
+class Averaged:
+    """Each array has a row for each series."""
+
+    fitted: np.ndarray  # all weeks
+    season: np.ndarray  # all weeks: the part of `fitted` that repeats each year
+    calendar: np.ndarray  # all weeks: the season, the month and holidays
+    run: np.ndarray  # all weeks: the part that will fade within weeks
+    errors: np.ndarray  # past weeks: of the forecast made a week before
+    growth: np.ndarray  # weeks ahead: the error variance over that of one week ahead
+
+
+@dataclass(frozen=True)
+class Bank:
+    components: np.ndarray  # shape (components, all weeks, past weeks): covariances
+    shares: np.ndarray  # shape (models, components)
+    noise: np.ndarray  # of each past week
+    whiten: np.ndarray  # shape (models, past weeks, past weeks): a series to its standardised errors
+    ahead: np.ndarray  # shape (models, weeks ahead, past weeks): those errors to forecasts
+    sigma: np.ndarray  # shape (models, past weeks): of the errors
+    growth: np.ndarray  # shape (models, weeks ahead)
+
+    @classmethod
+    def of(cls, terms: WeekTerms, seen: int, last_week_share: float) -> Self:
+        components, shares = _covariances(terms), _shares()
+        weeks = len(terms.doubt)
+        noise = np.ones(weeks)
+        noise[seen - 1] = 1 / last_week_share
+        whiten = np.empty((_MODELS, seen, seen), dtype=np.float32)
+        future, sigma = np.empty((_MODELS, weeks - seen, weeks)), np.empty((_MODELS, weeks))
+        covariances = np.tensordot(shares, components, 1)
+        covariances += _UNKNOWN_MEAN + np.diag(noise)
+        for model, covariance in enumerate(covariances):
+            root = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
+            whiten[model] = dtrtri(root[:seen, :seen], lower=1)[0]
+            future[model], sigma[model] = root[seen:], root.diagonal()
+        growth = np.square(future[:, :, seen:]).sum(axis=2) / sigma[:, -1:] ** 2
+        ahead = future[:, :, :seen].astype(np.float32)
+        return cls(components[:, :, :seen], shares, noise[:seen], whiten, ahead, sigma[:, :seen], growth)
+
+    def average(self, values: np.ndarray, weight: np.ndarray) -> Averaged:
+        """`values` has no gaps. `weight` says how much a model's error in each week counts."""
+        series, seen = values.shape
+        start = values[:, :1]
+        errors = self.whiten.reshape(-1, seen) @ (values - start).T.astype(np.float32)
+        errors = errors.reshape(_MODELS, seen, series)
+        odds = self._odds(errors, (weight * fading(seen, _HALF_LIFE)).T.astype(np.float32))
+        errors *= odds[:, None, :].astype(np.float32)
+
+        mixes = np.vstack([np.ones(_MODELS), self.shares.T[_RUN:]]).astype(np.float32)
+        dual = np.tensordot(mixes, self.whiten.mT @ errors, 1).astype(float)
+        run, season, month, holidays = (self.components[_RUN:] @ dual[1:]).mT
+        ahead = start + (self.ahead @ errors).sum(axis=0).T
+        return Averaged(
+            np.hstack([values - self.noise * dual[0].T, ahead]),
+            season,
+            season + month + holidays,
+            run,
+            np.einsum("mws,mw->sw", errors, self.sigma.astype(np.float32)).astype(float),
+            odds.T @ self.growth,
+        )
+
+    def _odds(self, errors: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """Shape (models, series): each model's posterior chance, with a prior learned from all the series."""
+        count = weight.sum(axis=0, dtype=float)
+        size = (np.einsum("mws,ws->ms", abs(errors), weight) + 1e-6) / (count + 1e-4)
+        evidence = -count * np.log(size) - np.log(self.sigma) @ weight  # Laplace errors of unknown scale
+        likelihood = np.exp(evidence - evidence.max(axis=0))
+        odds = likelihood / likelihood.sum(axis=0)
+        for _ in range(9 if len(count) > 1 else 0):
+            odds = likelihood * (odds.sum(axis=1, keepdims=True) + _EVEN_ODDS / _MODELS)
+            odds /= odds.sum(axis=0)
+        return np.where(odds > 1e-9, odds, 0)  # denormal numbers are slow
+
+
+def _covariances(terms: WeekTerms) -> np.ndarray:
+    """Shape (components, weeks, weeks), in the order of _COMPONENTS."""
+    week = np.arange(len(terms.doubt))
+    apart = abs(week[:, None] - week)
+    harmonic = np.arange(1, 11)
+    power = harmonic**-1.75
+    yearly = np.cos(2 * np.pi * np.outer(week, harmonic) / _YEAR) @ power / power.sum()
+    drifting = np.exp(-week / _YEAR)[apart]
+    return np.array(
+        [
+            np.minimum(week[:, None], week),
+            drifting.cumsum(axis=0).cumsum(axis=1),
+            (0.7**week)[apart],
+            (yearly * np.exp(-week / (6 * _YEAR)))[apart],
+            terms.month @ terms.month.T * drifting,
+            terms.holidays @ terms.holidays.T,
+        ]
+    )
+
+
+def _shares() -> np.ndarray:
+    """An even sample from log-normal priors, by a Kronecker sequence."""
+    median, spread = np.array(list(_COMPONENTS.values())).T
+    points = np.outer(np.arange(1, _MODELS + 1), np.sqrt([2, 3, 5, 7, 11, 13])) % 1
+    ranks = points.argsort(axis=0).argsort(axis=0)
+    return median * np.exp(spread * ndtri((ranks + 0.5) / _MODELS))

@@ -1,0 +1,142 @@
+"""The calendar of the whole network: a Bayesian regression on its daily demand, in logs.
+
+A wandering level is integrated out, so that slow changes are not put down to the calendar. The prior
+size of each block of terms is learned from the data by MacKay's fixed point.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cholesky, solveh_banded
+from scipy.linalg.lapack import dtrtri
+
+from atm_pipeline.forecast.adaptive.design import Design
+from atm_pipeline.forecast.adaptive.grid import fading
+
+_LEVEL_MEMORY = np.exp(-1 / 20)  # the level's autocorrelation from day to day
+_HALF_LIFE = 1000  # days
+_HUBER = 2.0
+_SIZE_ROUNDS = 3
+_SEARCH_FROM_DAYS = 80  # a pay day cannot be told from chance before its third month
+_MOST_PAY_DAYS, _PAY_DAY_SIZE, _PAY_DAY_SCORE = 6, 0.15, 3.5
+
+
+@dataclass(frozen=True)
+class NetworkCalendar:
+    coefficients: np.ndarray  # of each term
+    variance: np.ndarray  # of each term's prior; 0 for a pay day that was not found
+    root: np.ndarray  # shape (any, terms): root.T @ root is the coefficients' covariance
+    fitted: np.ndarray  # of each past day, with the level
+    noise: float
+
+    def effect(self, design: Design, *parts: str) -> np.ndarray:
+        """The log effect on each day of the terms in these parts."""
+        return design.terms @ (self.coefficients * np.isin(design.part, parts))
+
+    def variance_of(self, contrasts: np.ndarray) -> np.ndarray:
+        """The posterior variance of each row's weighted sum of coefficients."""
+        return np.square(contrasts @ self.root.T).sum(axis=1)
+
+
+def fit_network_calendar(
+    demand: np.ndarray, weight: np.ndarray, design: Design, earlier: NetworkCalendar | None
+) -> NetworkCalendar:
+    """The first fit is on logs and looks for pay days. Later ones refine it and discount outliers."""
+    terms = design.terms[: len(demand)]
+    if earlier is None:
+        target, variance = np.log(demand.clip(min=0.05)), design.size**2
+        weeks, weights = target.reshape(-1, 7), weight.reshape(-1, 7) + 1e-9
+        rough = (weeks - np.average(weeks, axis=0, weights=weights)).ravel()
+    else:
+        # A step towards the mean, as weekly totals need; logs alone would give the geometric mean.
+        excess = demand / np.exp(earlier.fitted) - 1
+        target = earlier.fitted + np.where(
+            excess > 0, (np.log1p(excess.clip(0)) + excess.clip(max=1)) / 2, excess
+        )
+        weight = weight / np.maximum(1, abs(excess) / (_HUBER * earlier.noise))
+        variance, rough = earlier.variance.copy(), target - terms @ earlier.coefficients
+    noise, wander = _noise_and_wander(rough, weight > 0)
+    precision = weight * fading(len(target), _HALF_LIFE) / noise
+
+    def level_of(columns: np.ndarray) -> np.ndarray:
+        return _level_of(columns, precision, wander)
+
+    used = variance > 0
+    columns = np.column_stack([terms[:, used], target])
+    levels = level_of(columns)
+    whitened = precision[:, None] * (columns - levels)
+    gram = whitened[:, :-1].T @ columns
+    slopes, inverse_root, variance[used] = _learn_sizes(
+        gram[:, :-1], gram[:, -1], variance[used], design, used
+    )
+    fitted = (columns - levels)[:, :-1] @ slopes + levels[:, -1]
+
+    if earlier is None and (weight > 0).sum() >= _SEARCH_FROM_DAYS:
+        others = terms[:, ~used]
+        whitened = precision[:, None] * (others - level_of(others))
+        explained = inverse_root @ (columns[:, :-1].T @ whitened)
+        misfit = max(1, np.average(((target - fitted) ** 2 / noise).clip(max=9), weights=precision))
+        score = whitened.T @ (target - columns[:, :-1] @ slopes)
+        found = _find_pay_days(score, others.T @ whitened - explained.T @ explained, misfit)
+        variance[np.flatnonzero(~used)[found]] = _PAY_DAY_SIZE**2
+
+    coefficients, root = np.zeros(len(used)), np.zeros((len(slopes), len(used)))
+    coefficients[used], root[:, used] = slopes, inverse_root
+    typical = 1.25 * np.average(abs(target - fitted), weights=precision) + 1e-3
+    return NetworkCalendar(coefficients, variance, root, fitted, float(typical))
+
+
+def _noise_and_wander(series: np.ndarray, seen: np.ndarray) -> tuple[float, float]:
+    """The variance of a day's noise and of the level's daily step, from how changes grow with the lag."""
+
+    def change(lag: int) -> float:
+        steps = abs(series[lag:] - series[:-lag])[seen[lag:] & seen[:-lag]]
+        if len(steps) <= 5:
+            return 0.1
+        return float(1.25 * steps.clip(max=3 * np.sort(steps)[int(0.7 * len(steps))]).mean()) ** 2
+
+    noise = max(change(1) / 2, 1e-5)
+    wander = (np.mean([change(lag) for lag in (5, 9, 12, 17)]) - 2 * noise) / 9
+    return noise, float(np.clip(wander, 0.004 * noise, noise))
+
+
+def _level_of(columns: np.ndarray, precision: np.ndarray, wander: float) -> np.ndarray:
+    """What an autoregressive level would make of each column."""
+    bands = np.array(
+        [precision + (1 + _LEVEL_MEMORY**2) / wander, np.full(len(precision), -_LEVEL_MEMORY / wander)]
+    )
+    bands[0, [0, -1]] -= _LEVEL_MEMORY**2 / wander
+    return solveh_banded(bands, precision[:, None] * columns, lower=True, check_finite=False)
+
+
+def _learn_sizes(
+    gram: np.ndarray, moment: np.ndarray, variance: np.ndarray, design: Design, used: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The coefficients, a root of their covariance, and their prior variances."""
+
+    def posterior(variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        root = dtrtri(cholesky(gram + np.diag(1 / variance), lower=True, check_finite=False), lower=1)[0]
+        return root.T @ (root @ moment), root
+
+    prior = np.where(design.size > 0, design.size, _PAY_DAY_SIZE)[used] ** 2
+    block, firmness = design.block[used], design.firmness[design.block[used]]
+    for _ in range(_SIZE_ROUNDS):
+        slopes, root = posterior(variance)
+        measured = np.bincount(block, 1 - np.square(root).sum(axis=0) / variance)[block]
+        variance = prior * (np.bincount(block, slopes**2 / prior)[block] + firmness) / (measured + firmness)
+    return *posterior(variance), variance
+
+
+def _find_pay_days(score: np.ndarray, information: np.ndarray, misfit: float) -> list[int]:
+    """One after another, the candidates that clearly explain what the rest of the model leaves."""
+    information = information + np.eye(len(score)) / _PAY_DAY_SIZE**2
+    found = []
+    for _ in range(_MOST_PAY_DAYS):
+        evidence = score / np.sqrt(misfit * np.diag(information).clip(min=1e-9))
+        best = int(evidence.argmax())
+        if evidence[best] < _PAY_DAY_SCORE:
+            break
+        found.append(best)
+        overlap = information[best] / information[best, best]
+        score, information = score - overlap * score[best], information - np.outer(overlap, information[best])
+    return found

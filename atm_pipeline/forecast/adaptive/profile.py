@@ -1,0 +1,133 @@
+"""From days to weeks: each week's calendar factor, and its demand once outages are allowed for."""
+
+import json
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from atm_pipeline.forecast.adaptive.atm_days import AtmDays, Basis
+from atm_pipeline.forecast.adaptive.attendance import Attendance
+from atm_pipeline.forecast.adaptive.cycles import waves
+from atm_pipeline.forecast.adaptive.design import Design
+from atm_pipeline.forecast.adaptive.grid import by_week
+from atm_pipeline.forecast.adaptive.network_days import NetworkCalendar, fit_network_calendar
+
+_ROUNDS, _STEPS = 2, 2  # fits of the network, and of the ATMs after each
+_OCCASION_VARIES = 0.25  # of a holiday's effect, from one year to the next
+_SHARED_WEEKS = 5  # the most that a month has
+
+
+@dataclass(frozen=True)
+class WeekTerms:
+    """What the weekly model needs to know of the daily one. Each has a row for each week."""
+
+    month: np.ndarray  # harmonics of the network's kind of month
+    holidays: np.ndarray
+    doubt: np.ndarray  # the variance of the log calendar factor
+
+    def to_json(self) -> str:
+        return json.dumps([self.month.tolist(), self.holidays.tolist(), self.doubt.tolist()])
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        return cls(*map(np.array, json.loads(text)))
+
+
+@dataclass(frozen=True)
+class Network:
+    calendar: NetworkCalendar
+    basis: Basis
+    variance: np.ndarray  # how far ATMs differ in each term of the basis
+
+    def week_terms(self, design: Design) -> WeekTerms:
+        common, seen = self.basis.common.astype(float), len(self.basis.shock) // 7
+        terms = (by_week(design.terms.T * common) / by_week(common)).T
+        # The level is measured on recent weeks, so only what differs from them is in doubt.
+        doubt = self.calendar.variance_of(terms - terms[max(0, seen - 8) : seen].mean(axis=0))
+        occasions = by_week(abs(self.calendar.effect(design, "occasion"))) / 7
+        return WeekTerms(
+            by_week(waves(design.phases[self.basis.cycle], 3).T).T / 7,
+            by_week(design.holiday_terms.T).T / 7,
+            doubt + (_OCCASION_VARIES * occasions) ** 2,
+        )
+
+
+@dataclass(frozen=True)
+class Weeks:
+    """Some ATMs' weeks. Each array has a row for each ATM."""
+
+    profile: np.ndarray  # all weeks: the calendar factor, 1 on average over the last year
+    demand: np.ndarray  # past weeks; 0 if nothing was observed
+    observed_share: np.ndarray  # past weeks
+    day_shares: np.ndarray  # shape (ATMs, the last five weeks, 7)
+
+
+def read_network(amounts: np.ndarray, design: Design) -> tuple[Network, Weeks]:
+    """Fit the network's calendar and each ATM's in turn. `amounts` has shape (ATMs, past days)."""
+    attendance, fit = _start(amounts, len(design.terms))
+    atms, past = amounts.shape
+    calendar, common = None, np.ones(past, dtype=np.float32)
+    for _ in range(_ROUNDS):
+        demand, drift, weight = _network_demand(fit, common[:past])
+        calendar = fit_network_calendar(demand * drift, weight, design, calendar)
+        explained = np.exp(calendar.effect(design, "weekday", "cycle", "pay_day", "occasion")[:past])
+        # With few ATMs, what they seem to share on a day is mostly their own noise.
+        shock = (demand / explained) ** ((1 - atms**-0.5) * (weight > 0))
+        basis = Basis.of(calendar, design, shock)
+        for _ in range(_STEPS):
+            fit.refine(basis)
+        common = basis.common
+    assert calendar is not None
+    return Network(calendar, basis, fit.variance), _weeks(amounts, attendance, fit, basis)
+
+
+def read_atms(batch: tuple[np.ndarray, Network]) -> Weeks:
+    """Fit each ATM's calendar, given the network's."""
+    amounts, network = batch
+    attendance, fit = _start(amounts, len(network.basis.common))
+    fit.variance = network.variance
+    for _ in range(_ROUNDS * _STEPS - 1):
+        fit.refine(network.basis)
+    return _weeks(amounts, attendance, fit, network.basis)
+
+
+def _start(amounts: np.ndarray, days: int) -> tuple[Attendance, AtmDays]:
+    paid = amounts > 0
+    attendance = Attendance.of(paid, days // 7)
+    logs = np.log(amounts, out=np.zeros(amounts.shape), where=paid)
+    typical = np.exp(logs.sum(axis=1, keepdims=True) / paid.sum(axis=1, keepdims=True))
+    relative = ((amounts / typical).clip(1e-6, 1e6) * paid).astype(np.float32)
+    return attendance, AtmDays(relative, attendance.trust, days)
+
+
+def _network_demand(fit: AtmDays, common: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each past day: demand over the ATMs' levels, the drift of those levels, and the day's weight."""
+    own = fit.factor[:, : len(common)]
+    level, weight = fit.level(own * common), fit.trust / fit.noise
+    total = weight.sum(axis=0, dtype=float)
+    demand = ((weight * fit.tamed / (own * level.repeat(7, axis=1))).sum(axis=0) + 1e-9) / (total + 1e-9)
+    drift = chained_mean(np.log(level), (by_week(fit.trust) > 0) / fit.noise)
+    return demand, np.exp(drift - drift.mean()).repeat(7), (total / np.median(total[total > 0])).clip(max=1)
+
+
+def chained_mean(series: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The rows' mean steps, added up, so that an ATM that opens or closes does not move the mean."""
+    both = np.minimum(weight[:, 1:], weight[:, :-1])
+    return np.append(0, ((np.diff(series) * both).sum(axis=0) / (both.sum(axis=0) + 1e-9)).cumsum())
+
+
+def _weeks(amounts: np.ndarray, attendance: Attendance, fit: AtmDays, basis: Basis) -> Weeks:
+    past = amounts.shape[1]
+    expected = (fit.factor * basis.common * attendance.opening.clip(min=1e-9)).astype(float)
+    counted = np.where(attendance.shut, 1, fit.trust)
+    profile = by_week(expected)
+    share = by_week(counted * expected[:, :past]) / profile[:, : past // 7]
+    demand = np.divide(by_week(counted * amounts), share, out=np.zeros(share.shape), where=share > 0)
+    last = (expected * (attendance.opening > 0)).reshape(len(amounts), -1, 7)[:, -_SHARED_WEEKS:]
+    return Weeks(
+        profile / profile[:, -52:].mean(axis=1, keepdims=True),
+        demand,
+        share.clip(max=1),
+        last / last.sum(axis=2, keepdims=True),
+    )

@@ -1,0 +1,61 @@
+"""The third stage: the pooled weekly model, split into level and calendar, and its effects."""
+
+import numpy as np
+
+from atm_pipeline.features.history import History
+from atm_pipeline.forecast.adaptive.effects import (
+    cluster_effects,
+    effects_from_json,
+    effects_table,
+    season_effects,
+)
+from atm_pipeline.forecast.adaptive.events import local_events
+from atm_pipeline.forecast.adaptive.grid import Grid
+from atm_pipeline.forecast.adaptive.hierarchy import cluster_members, fit_weeks
+from atm_pipeline.forecast.adaptive.profile import WeekTerms
+from atm_pipeline.forecast.adaptive.trend import Series
+from atm_pipeline.forecast.method import Spread
+from atm_pipeline.forecast.tables import POOLED_REGRESSION
+from atm_pipeline.tables import Fact, Result
+
+
+def fit_regression(history: History, weeks: Result, trends: Result, spread: Spread) -> tuple[Result, Result]:
+    rows = weeks.table
+    grid = Grid.of(rows)
+    series, clusters = Series.of_table(rows, grid), grid.clusters(rows)
+    trend = grid.matrix(np.log(trends.table["trend"]))[:, : grid.seen]
+    terms = WeekTerms.from_json(str(weeks.facts["_week_terms"]))
+    fit = fit_weeks(series, trend, terms, clusters, local_events(history.calendar_days, grid), spread)
+
+    factor = grid.matrix(np.log(rows["profile"])) + fit.calendar
+    level, lift = np.exp(grid.column(fit.level)), grid.column(factor)
+    fitted = level * np.exp(lift + grid.column(fit.run))
+    table = rows[["atm_id", "week_start", "to_plan", "demand"]].assign(
+        level=level,
+        calendar=level * np.expm1(lift),
+        fitted=fitted,
+        residual=rows["demand"] - fitted,
+        log_sigma=np.where(rows["to_plan"], grid.column(fit.sigma), np.nan),
+    )
+    effects = [
+        *effects_from_json(str(weeks.facts["_effects"])),
+        *fit.event_effects,
+        *season_effects(fit.season, grid),
+        *cluster_effects(rows, grid, factor, cluster_members(clusters)),
+    ]
+    facts: dict[str, Fact] = {
+        "r_squared": _r_squared(
+            np.log(table["demand"] / level).to_numpy(), lift, rows["observed_share"].to_numpy()
+        ),
+        "r_squared_measured_against": "log demand around each ATM's level, in the weeks fitted",
+    }
+    return Result(POOLED_REGRESSION.conform(table), facts), Result(
+        effects_table(effects), {"effects": len(effects)}
+    )
+
+
+def _r_squared(around_level: np.ndarray, lift: np.ndarray, observed_share: np.ndarray) -> float:
+    """The share of the variation around the level that the calendar explains."""
+    weight = observed_share**2
+    total, left = (np.nansum(weight * miss**2) for miss in (around_level, around_level - lift))
+    return round(float(1 - left / total), 4) if total > 1e-6 else 0.0

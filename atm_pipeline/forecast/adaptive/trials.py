@@ -1,0 +1,87 @@
+"""True out-of-sample errors: the whole method, run again as on the 1st of earlier months."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.features.history import History
+from atm_pipeline.forecast.adaptive.attendance import Attendance
+from atm_pipeline.forecast.adaptive.design import Design, design_of
+from atm_pipeline.forecast.adaptive.events import LocalEvent, local_events
+from atm_pipeline.forecast.adaptive.grid import DAY, Grid, by_week, sample_of
+from atm_pipeline.forecast.adaptive.hierarchy import fit_weeks
+from atm_pipeline.forecast.adaptive.profile import read_network
+from atm_pipeline.forecast.adaptive.trend import Series, robust_level
+from atm_pipeline.forecast.method import Spread, in_process
+from atm_pipeline.forecast.tables import FORECAST_ERRORS
+
+_ORIGINS = 8
+_SAMPLE_ATMS = 200
+_LEAST_DAYS = 21  # of history before an origin
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A forecast to make. It holds nothing from its origin onward but the calendar."""
+
+    amounts: np.ndarray  # shape (ATMs, days of the past weeks); every ATM has a withdrawal
+    design: Design
+    clusters: pd.Categorical
+    events: list[LocalEvent]
+
+
+def run_trial(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
+    """The forecast and its log sigma, with shape (ATMs, all weeks of the design)."""
+    network, weeks = read_network(trial.amounts, trial.design)
+    series = Series.of(weeks.demand, weeks.profile, weeks.observed_share)
+    terms = network.week_terms(trial.design)
+    fit = fit_weeks(series, robust_level(series), terms, trial.clusters, trial.events, in_process)
+    return weeks.profile * np.exp(fit.level + fit.calendar + fit.run), fit.sigma
+
+
+def forecast_errors(history: History, rows: pd.DataFrame, planned: pd.Series, spread: Spread) -> pd.DataFrame:
+    """FORECAST_ERRORS of a sample of the `planned` ATMs, in the weeks without an outage."""
+    grid = Grid.of(rows)
+    sample = sample_of(np.flatnonzero(grid.atms.isin(planned)), _SAMPLE_ATMS)
+    (amounts,) = grid.daily_amounts(history.days, [sample])
+    complete, actual = Attendance.of(amounts > 0, grid.seen).complete, by_week(amounts)
+    design = design_of(grid.start, grid.weeks, history.calendar_days, history.settings.calendar)
+    clusters, events = grid.clusters(rows)[sample], local_events(history.calendar_days, grid)
+
+    trials, targets = [], []
+    for origin, until in _origins(history.month, grid):
+        paid = amounts[:, :origin] > 0
+        days = np.flatnonzero(paid.any(axis=0))
+        known, weeks = (
+            np.flatnonzero(paid.any(axis=1)),
+            np.arange(-(-origin // 7), min(-(-until // 7), grid.seen)),
+        )
+        atm, week = np.nonzero(complete[np.ix_(known, weeks)])
+        if len(days) >= _LEAST_DAYS and len(atm):
+            past = np.pad(amounts[known, : days[-1] + 1], ((0, 0), (0, 6 - days[-1] % 7)))
+            trials.append(Trial(past, design.until(7 * (weeks[-1] + 1)), clusters[known], events))
+            targets.append((origin, known, atm, weeks[week]))
+    parts = [
+        pd.DataFrame(
+            {
+                "atm_id": grid.atms[sample[known[atm]]],
+                "origin": grid.start + origin * DAY,
+                "week_start": grid.start + 7 * week * DAY,
+                "forecast": forecast[atm, week],
+                "actual": actual[known[atm], week],
+                "log_sigma": sigma[atm, week],
+            }
+        )
+        for (origin, known, atm, week), (forecast, sigma) in zip(
+            targets, spread(run_trial, trials), strict=True
+        )
+    ]
+    return FORECAST_ERRORS.conform(pd.concat(parts)) if parts else FORECAST_ERRORS.empty()
+
+
+def _origins(month: pd.Period, grid: Grid) -> list[tuple[int, int]]:
+    """The first day of each earlier month and of the one after it, counted from the grid's start."""
+    firsts = np.datetime64(str(month), "M") + np.arange(-_ORIGINS, 1)
+    days = ((firsts.astype("datetime64[D]") - grid.start) // DAY).tolist()
+    return [(origin, until) for origin, until in zip(days, days[1:], strict=False) if origin > 0]
