@@ -51,7 +51,6 @@ def build_schedule(
 def build_input_sensor(folder: DataFolder, job_name: str) -> dg.SensorDefinition:
     @dg.sensor(
         job_name=job_name,
-        minimum_interval_seconds=60,
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Reads the inputs again when they or the settings change, so that Dagster shows "
         "what is out of date. It never plans. It also fails runs whose process was killed.",

@@ -1,8 +1,13 @@
 """The Dagster instance that the command line and the UI share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 import dagster as dg
 
-from atm_pipeline.orchestration.atomic import replacing_file
+from atm_pipeline.orchestration.atomic import replacing_file, replacing_folder
+from atm_pipeline.orchestration.event_log import connections_kept_open
 from atm_pipeline.orchestration.folder import DataFolder
 from atm_pipeline.orchestration.liveness import fail_dead_runs
 
@@ -17,12 +22,21 @@ concurrency:
 """
 
 
-def open_instance(folder: DataFolder) -> dg.DagsterInstance:
-    config = folder.dagster_home / "dagster.yaml"
+@contextmanager
+def open_instance(folder: DataFolder) -> Iterator[dg.DagsterInstance]:
+    home = folder.dagster_home
     with folder.lock("instance"):  # two processes must not both create its databases
-        if not config.exists():
-            with replacing_file(config) as draft:
-                draft.write_text(_CONFIG)
-        instance = dg.DagsterInstance.from_config(str(folder.dagster_home))
+        if not home.exists():
+            with replacing_folder(home) as draft:  # nor may a kill leave them half made
+                _connect(draft).dispose()
+        instance = _connect(home)
         fail_dead_runs(folder, instance)
-    return instance
+    with instance, connections_kept_open(instance):
+        yield instance
+
+
+def _connect(home: Path) -> dg.DagsterInstance:
+    if not (home / "dagster.yaml").exists():
+        with replacing_file(home / "dagster.yaml") as draft:
+            draft.write_text(_CONFIG)
+    return dg.DagsterInstance.from_config(str(home))

@@ -16,7 +16,7 @@ from atm_pipeline.planning.tables import BACKTEST_REPORT, REPLENISHMENT_PLAN
 from atm_pipeline.report.calibration_chart import calibration_chart_markdown
 from atm_pipeline.tables import Table
 
-PREVIEW_ROWS = 8
+PREVIEW_ROWS, PREVIEW_COLUMNS = 5, 12
 
 
 def column_schema(table: Table, further: tuple[pa.Field, ...] = ()) -> dg.TableSchema:
@@ -28,7 +28,8 @@ def table_metadata(bank: Bank, table: Table, month: pd.Period | None) -> dict[st
     header, path = bank.header(table, month), bank.store.path(table, month)
     with parquet.ParquetFile(path) as file:
         fields = [field for field in file.schema_arrow if field.name != MONTH_COLUMN]
-        head = next(file.iter_batches(PREVIEW_ROWS, columns=[field.name for field in fields]), None)
+        shown = [field.name for field in fields[:PREVIEW_COLUMNS]]
+        head = next(file.iter_batches(PREVIEW_ROWS, columns=shown), None)
     metadata: dict[str, Any] = {name: fact for name, fact in header.facts.items() if not name.startswith("_")}
     metadata |= {
         "dagster/row_count": header.rows,
@@ -37,7 +38,7 @@ def table_metadata(bank: Bank, table: Table, month: pd.Period | None) -> dict[st
             [dg.TableRecord({name: _cell(cell) for name, cell in row.items()}) for row in head.to_pylist()]
             if head
             else [],
-            dg.TableSchema([dg.TableColumn(field.name) for field in fields]),
+            dg.TableSchema([dg.TableColumn(name) for name in shown]),
         ),
         "path": dg.MetadataValue.path(path),
     }

@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from importlib.metadata import entry_points
 from pathlib import Path
 
 from atm_pipeline.errors import UserError
@@ -33,44 +33,46 @@ def serve(folder: DataFolder, port: int, workspace: Path | None) -> None:
             f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Give another --port."
         ) from None
     discover_span(folder)
-    open_instance(folder).dispose()
-    if workspace is None:
-        workspace = folder.dagster_home / "workspace.yaml"
+    with open_instance(folder):  # made here, or both services would try at once
+        workspace = workspace or folder.dagster_home / "workspace.yaml"
         if not workspace.exists():
             workspace.write_text(_WORKSPACE)
 
     environment = os.environ | {DATA_VARIABLE: str(folder.root), "DAGSTER_HOME": str(folder.dagster_home)}
-    commands = {
-        "webserver": [
-            "dagster_webserver",
-            "--host",
-            HOST,
-            "--port",
-            str(port),
-            "--dagster-log-level",
-            "warning",
-        ],
-        "daemon": ["dagster.daemon", "run"],
-    }
+    options = {"webserver": ["--host", HOST, "--port", str(port)], "daemon": ["run"]}
+    shared = [
+        "--workspace",
+        str(workspace.resolve()),
+        "--log-level",
+        "warning",
+        "--code-server-log-level",
+        "warning",
+    ]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with ExitStack() as running:
-        services = {}
-        for name, command in commands.items():
-            quiet = ["--log-level", "warning", "--code-server-log-level", "warning"]
-            arguments = [sys.executable, "-m", *command, "--workspace", str(workspace.resolve()), *quiet]
-            services[name] = subprocess.Popen(arguments, env=environment)
-            running.callback(_stop, services[name])
-        try:
-            while not (stopped := [name for name, service in services.items() if service.poll() is not None]):
-                time.sleep(0.5)
-        except KeyboardInterrupt:
-            return
+    services = {}
+    try:
+        for name, own in options.items():
+            services[name] = subprocess.Popen([*_program(f"dagster-{name}"), *own, *shared], env=environment)
+        while not (stopped := [name for name, service in services.items() if service.poll() is not None]):
+            time.sleep(0.5)
+    except KeyboardInterrupt:
+        return
+    finally:
+        _stop(list(services.values()))
     raise UserError(f"Dagster's {stopped[0]} stopped. Its last words are above.")
 
 
-def _stop(service: subprocess.Popen[bytes]) -> None:
-    service.terminate()
-    try:
-        service.wait(STOP_SECONDS)
-    except subprocess.TimeoutExpired:
-        service.kill()
+def _program(name: str) -> list[str]:
+    """A console script of this environment, which need not be on the PATH."""
+    entry = entry_points(group="console_scripts")[name]
+    return [sys.executable, "-c", f"from {entry.module} import {entry.attr}; {entry.attr}()"]
+
+
+def _stop(services: list[subprocess.Popen[bytes]]) -> None:
+    for service in services:
+        service.terminate()
+    for service in services:
+        try:
+            service.wait(STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            service.kill()

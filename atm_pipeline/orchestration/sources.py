@@ -57,7 +57,7 @@ class Sources:
             raise UserError(f"An input file of {self.folder} changed while it was being read. Run again.")
 
     def _glance(self) -> str:
-        """A fingerprint from sizes and times alone, cheap enough to take every minute."""
+        """A fingerprint from sizes and times alone, cheap enough for a sensor."""
         stats = [(str(path), path.stat()) for path in input_files(self.folder, self.settings)]
         return fingerprint(
             self.plan_settings, [(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats]

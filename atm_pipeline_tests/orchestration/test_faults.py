@@ -61,7 +61,7 @@ def test_a_kill_before_any_file_operation_leaves_all_old_or_all_new(tmp_path, ho
 
 
 @pytest.mark.parametrize(
-    "point", [".all.parquet.draft", "pooled_regression/.2025", "draft/report.html", "versions"]
+    "point", [".all.parquet.draft", "pooled_regression/.2025", "draft/report.html", "versions/001"]
 )
 def test_a_killed_run_leaves_the_published_plan_and_the_next_succeeds(planned, point):
     published = contents(planned / "output/2025-01")

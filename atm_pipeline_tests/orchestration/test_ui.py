@@ -28,12 +28,12 @@ def test_lineage_a_backfill_by_the_daemon_and_what_is_out_of_date(bank, tmp_path
         service(*COMMAND, "ui", "--data", bank, "--port", port, "--workspace", WORKSPACE) as ui,
         sync_playwright() as playwright,
     ):
-        eventually(lambda: graphql(port, "{ version }"))
+        eventually(lambda: ui.poll() or graphql(port, "{ version }"))
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1900, "height": 1000})
         page.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: route.abort())
-        page.set_default_timeout(90_000)
-        expect.set_options(timeout=90_000)
+        page.set_default_timeout(60_000)
+        expect.set_options(timeout=60_000)
 
         page.goto(f"{site}/locations/atm_pipeline/asset-groups/forecast")
         for asset in ("trend_fits", "pooled_regression", "interval_calibration", "demand_forecast"):
@@ -41,12 +41,12 @@ def test_lineage_a_backfill_by_the_daemon_and_what_is_out_of_date(bank, tmp_path
         page.screenshot(path=shots / "lineage.png")
 
         page.goto(f"{site}/locations/atm_pipeline/jobs/monthly_plan")
-        page.get_by_test_id("materialize-button").click()
+        page.get_by_role("button", name="Materialize all").click()
         months = page.get_by_role("dialog").get_by_role("textbox").first
         months.fill("[2024-11...2024-12]")
         months.press("Enter")
         page.screenshot(path=shots / "backfill.png")
-        page.get_by_test_id("launch-button").click()
+        page.get_by_role("button", name="Launch backfill").click()
 
         def backfill_outcome():
             found = graphql(

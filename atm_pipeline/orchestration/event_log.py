@@ -1,0 +1,48 @@
+"""Keeping Dagster's SQLite event log open during a command.
+
+Dagster opens the database, compiles its SQL and checkpoints afresh for every event, which takes longer
+than planning a small network does. This is the one place that reaches past Dagster's public interface,
+and it steps aside if that interface differs.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import dagster as dg
+from sqlalchemy import Connection, Engine, StaticPool, create_engine
+
+OPEN_DATABASES = 3  # each run has a database of its own, beside the index
+_OPTIONS = {"timeout": 30, "check_same_thread": False}
+
+
+@contextmanager
+def connections_kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
+    log: Any = instance.event_log_storage
+    if not (hasattr(log, "conn_string_for_shard") and hasattr(log, "_connect")):
+        yield
+        return
+    connect_afresh, lock = log._connect, threading.Lock()
+    engines: dict[str, Engine] = {}
+
+    @contextmanager
+    def connect(shard: str) -> Iterator[Connection]:
+        with lock:
+            engine = engines.pop(shard, None)
+            if engine is None:
+                with connect_afresh(shard) as first:  # creates the database
+                    engine = create_engine(first.engine.url, poolclass=StaticPool, connect_args=_OPTIONS)
+            engines[shard] = engine
+            if len(engines) > OPEN_DATABASES:
+                engines.pop(next(iter(engines))).dispose()
+            with engine.begin() as connection:
+                yield connection
+
+    log._connect = connect
+    try:
+        yield
+    finally:
+        del log._connect
+        for engine in engines.values():
+            engine.dispose()
