@@ -5,8 +5,9 @@ import numpy as np
 from atm_pipeline.planning.cassettes import Cassettes, Cents
 from atm_pipeline.planning.policies import LoadProblem
 
-EXACT_ATMS = 6  # how many ATMs at the margin are settled by integer programming
-_CHOICES = 48  # evenly spread loads offered to each of them
+EXACT_ATMS = 6  # how many ATMs at the margin are settled by trying every combination
+_CHOICES = 128  # evenly spread loads offered to each of them
+_NUDGE = 0.005  # less than any step between two amounts that can be loaded
 _TIE_BREAK = 1e-4  # small enough to choose only among plans that the policy finds equally good
 
 
@@ -26,11 +27,12 @@ def share_budget(
         if isinstance(amounts, Cents):
             return np.clip(amounts.down(loads), least, most)
     loads, margin = _spend_rest(problem, np.clip(amounts.down(loads), least, most), most, budget, amounts)
-    # Rounding, and the fixed penalty of running out, can only have misled the choices nearest the margin.
+    # Rounding, and the fixed penalty of running out, mislead the choices nearest the margin most.
     rest = budget - loads.sum() + loads[margin].sum()
-    loads[margin] = _by_integer_programme(
-        problem[margin], least[margin], most[margin], loads[margin], rest, amounts
-    )
+    for reach in (most - least, 2 * (most - least) / _CHOICES):  # everywhere, then finely around the best
+        low = amounts.down(np.maximum(loads - reach, least)[margin])
+        high = amounts.up(np.minimum(loads + reach, most)[margin])
+        loads[margin] = _by_search(problem[margin], low, high, loads[margin], rest, amounts)
     return loads
 
 
@@ -66,12 +68,13 @@ def _by_price(
     points = _breakpoints(problem, least, most)
     choices = amounts.down(points)
     if isinstance(amounts, Cassettes):
-        choices = np.sort(np.hstack([choices, amounts.up(points)]), axis=1)
+        choices = np.hstack([choices, amounts.up(points)])
     costs = problem.cost(choices)
 
     def chosen(price: float, rows: np.ndarray) -> np.ndarray:
         return choices[rows, (costs[rows] + price * choices[rows]).argmin(axis=1)]
 
+    # No cash is worth more than this, not even the 0.01 that averts a certain stock-out.
     cheap, dear = 0.0, float(problem.costs.dissatisfaction_rate + 200 * problem.costs.stockout_penalty + 1)
     over, under = most.copy(), least.copy()
     for _ in range(64):
@@ -91,7 +94,7 @@ def _spend_rest(
     problem: LoadProblem, loads: np.ndarray, most: np.ndarray, budget: float, amounts: Cents | Cassettes
 ) -> tuple[np.ndarray, np.ndarray]:
     """Round loads up where that saves most, while cash lasts. Also gives the ATMs at the margin."""
-    higher = np.minimum(amounts.up(loads + 0.005), most)
+    higher = np.minimum(amounts.up(loads + _NUDGE), most)
     costs, steps = _cost(problem, np.column_stack([loads, higher])), higher - loads
     saving = np.divide(costs[:, 0] - costs[:, 1], steps, out=np.zeros(len(steps)), where=steps > 0)
     order = np.argsort(-saving, kind="stable")
@@ -102,7 +105,7 @@ def _spend_rest(
     return loads, order[first : first + EXACT_ATMS]
 
 
-def _by_integer_programme(
+def _by_search(
     problem: LoadProblem,
     least: np.ndarray,
     most: np.ndarray,
@@ -110,31 +113,34 @@ def _by_integer_programme(
     budget: float,
     amounts: Cents | Cassettes,
 ) -> np.ndarray:
-    """Let HiGHS pick one load for each of a few ATMs. The given loads stand unless it does better."""
-    from scipy.optimize import LinearConstraint, milp
+    """The best combination of some loads for each of a few ATMs. The given loads are among them.
 
-    points = np.column_stack([np.linspace(least, most, _CHOICES, axis=1), loads])
-    choices = np.clip(np.hstack([amounts.down(points), amounts.up(points)]), least[:, None], most[:, None])
-    choices = np.sort(choices, axis=1)
-    costs = _cost(problem, choices)
-    costs -= costs.min(axis=1, keepdims=True)
-    useful = np.diff(np.minimum.accumulate(costs, axis=1), prepend=np.inf) < 0
-    atm, offered, scale = np.nonzero(useful)[0], choices[useful], max(most.max(), 1)
-    solution = milp(
-        costs[useful] * (1000 / max(costs.max(), 1e-12)),
-        integrality=1,
-        bounds=(0, 1),
-        constraints=[
-            LinearConstraint(np.equal.outer(np.arange(len(loads)), atm), 1, 1),
-            LinearConstraint(offered / scale, ub=budget / scale),
-        ],
-        options={"node_limit": 200, "mip_rel_gap": 1e-6},  # a time limit would make plans differ by machine
-    )
-    if solution.x is None:
-        return loads
-    found = offered[solution.x > 0.5]
-    before, after = _cost(problem, np.column_stack([loads, found])).sum(axis=0)
-    return found if after < before and found.sum() <= budget + 1e-6 else loads
+    Every combination for one half of the ATMs is paired with the best affordable one for the other.
+    """
+    spread = amounts.down(np.linspace(least, most, _CHOICES, axis=1))
+    nearby = [amounts.down((loads - _NUDGE).clip(min=0)), loads, amounts.up(loads + _NUDGE)]
+    choices = np.column_stack([spread, *nearby]).clip(least[:, None], most[:, None])
+    costs, half = _cost(problem, choices), len(loads) // 2
+    cash, cost, picks = _frontier(choices[:half], costs[:half])
+    other_cash, other_cost, other_picks = _frontier(choices[half:], costs[half:])
+    partner = np.searchsorted(other_cash, budget - cash, side="right") - 1
+    total = np.where(partner >= 0, cost + other_cost[partner], np.inf)
+    best = total.argmin()
+    if total[best] < _cost(problem, loads[:, None]).sum():
+        return np.concatenate([picks[best], other_picks[partner[best]]])
+    return loads
+
+
+def _frontier(choices: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Cash, cost and loads of each combination that costs less than all that take less cash."""
+    cash, cost, picks = np.zeros(1), np.zeros(1), np.zeros((1, 0))
+    for own_loads, own_costs in zip(choices, costs, strict=True):
+        cash, cost = np.add.outer(cash, own_loads).ravel(), np.add.outer(cost, own_costs).ravel()
+        order = np.argsort(cash, kind="stable")
+        kept = order[np.diff(np.minimum.accumulate(cost[order]), prepend=np.inf) < 0]
+        earlier, own = np.divmod(kept, len(own_loads))
+        cash, cost, picks = cash[kept], cost[kept], np.column_stack([picks[earlier], own_loads[own]])
+    return cash, cost, picks
 
 
 def _breakpoints(problem: LoadProblem, least: np.ndarray, most: np.ndarray) -> np.ndarray:

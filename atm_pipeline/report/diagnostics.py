@@ -48,7 +48,10 @@ def effects(contents: MonthContents) -> dict[str, Any]:
         "percent", key=abs, ascending=False, kind="stable"
     )
     calendar = table[~table["group"].isin(["cluster", "location"])]
-    drawn = calendar.head(EFFECTS_DRAWN).sort_values("percent", ascending=False, kind="stable")
+    # Each kind's two largest come first, or one great feast would fill the chart.
+    leading = calendar.groupby("group").cumcount() < 2
+    drawn = pd.concat([calendar[leading], calendar[~leading]]).head(EFFECTS_DRAWN)
+    drawn = drawn.sort_values("percent", ascending=False, kind="stable")
     return {
         "drawn": drawn[["label", "percent"]].round(2).to_dict("records"),
         "listed": table.head(EFFECTS_LISTED)[["label", "group", "percent"]].to_dict("records"),

@@ -48,7 +48,7 @@ def explorer_data(contents: MonthContents, decimals: int) -> dict[str, Any]:
         codes, words = pd.factorize(values.fillna(""))
         return {"codes": codes.tolist(), "words": words.tolist()}
 
-    trends, places = contents.table("trend_fits"), contents.table("atm_locations").set_index("atm_id")
+    fit, places = contents.table("pooled_regression"), contents.table("atm_locations").set_index("atm_id")
     status = contents.table("atm_status").set_index("atm_id")
     amounts = ["forecast", "lower", "upper", "load", "to_bring", "level", "calendar", "other", "actual"]
     return {
@@ -59,7 +59,7 @@ def explorer_data(contents: MonthContents, decimals: int) -> dict[str, Any]:
         "status": coded(status["reason"].reindex(atms)),
         # A week with days missing is marked by its sign, and one with no withdrawals is 0.
         "withdrawn": series(weekly, weekly["amount"].where(weekly["complete"], -weekly["amount"]) * finished),
-        "trend": series(trends, trends["trend"]),
+        "trend": series(fit, fit["level"]),
         "plan": {name: whole(plan[name]) for name in amounts},
         "chance": plan["stockout_chance"].tolist(),
         "endsOnDay": (plan["run_out_date"] - plan["week_start"]).dt.days.fillna(-1).astype(int).tolist(),

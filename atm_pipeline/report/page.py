@@ -65,6 +65,7 @@ def report_html(contents: MonthContents, flagged: pd.DataFrame) -> str:
         effects=effects,
         regression=diagnostics.regression_facts(contents),
         notices=contents.notices,
+        history=results["weekly_withdrawals"].facts,
         left_out=contents.left_out.head(ROWS_LISTED).to_dict("records"),
         left_out_count=len(contents.left_out),
         rejected=contents.table("rejected_rows").head(ROWS_LISTED).to_dict("records"),

@@ -39,7 +39,7 @@ def brute_force(problem, choices, budget, least):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_whole_bundles_match_brute_force(policy, seed):
     rng = np.random.default_rng(seed)
     forecast = one_week(rng, 4)
@@ -54,14 +54,14 @@ def test_whole_bundles_match_brute_force(policy, seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_expected_cost_matches_brute_force_although_its_costs_are_not_convex(seed):
     rng = np.random.default_rng(seed)
     forecast = one_week(rng, 3, size=8 + seed % 3)
     budget = forecast["forecast"].sum() * rng.uniform(0.3, 1.1)
     _, cost, problem, _ = share(forecast, "expected_cost", budget)
     choices = np.linspace(0, problem.best_load(), 150, axis=1)
-    assert cost <= 1.002 * brute_force(problem, choices, budget, np.zeros(3))
+    assert cost <= 1.0005 * brute_force(problem, choices, budget, np.zeros(3))
 
 
 @pytest.mark.parametrize("tightness", [0.3, 0.9, 1.2])

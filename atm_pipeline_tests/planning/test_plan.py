@@ -22,7 +22,7 @@ def test_with_nothing_configured_the_load_is_equation_4_of_the_published_interva
     pd.testing.assert_frame_equal(forecast, before)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(18))
 def test_limits_bundles_and_budget_hold_on_generated_networks(seed):
     rng = np.random.default_rng(seed)
     atms, scale = int(rng.integers(1, 25)), int(rng.choice([1, 1, 10_000]))

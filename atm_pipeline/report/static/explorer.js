@@ -81,7 +81,7 @@ function drawAtm(atm) {
     line("Load", ahead("load"), COLOUR.amber, { showLine: false, pointStyle: "rectRot", pointRadius: 4.5 }),
     line("Withdrawn", whole, COLOUR.navy, { borderWidth: 1.5, pointRadius: whole.map((_, week) => (alone(week) ? 2.5 : 0)) }),
     line("Week with days missing", withdrawn.map((amount) => (amount < 0 ? -amount : null)), COLOUR.grey, { showLine: false, backgroundColor: "#fff" }),
-    line("Trend", own(atms.trend).map((amount) => amount || null), COLOUR.green, { borderWidth: 1.5, borderDash: [5, 3], pointRadius: 0, spanGaps: true, pointStyle: "line" }),
+    line("Trend (level)", own(atms.trend).map((amount) => amount || null), COLOUR.green, { borderWidth: 1.5, borderDash: [5, 3], pointRadius: 0, spanGaps: true, pointStyle: "line" }),
     line("Forecast", ahead("forecast"), COLOUR.blue, { pointRadius: 0, pointStyle: "line" }),
     line(`${percent(target)} interval`, ahead("upper"), "#1f6fb22e", { borderWidth: 0, pointRadius: 0, fill: "+1", pointStyle: "rect" }),
     line("", ahead("lower"), "transparent", { pointRadius: 0 }),

@@ -27,6 +27,7 @@ function drawPolicies() {
 function drawCalibration() {
   const colours = [COLOUR.blue, COLOUR.amber, COLOUR.green, COLOUR.violet, COLOUR.grey];
   const points = data.calibration.flatMap((series) => series.points);
+  const centre = points[0]?.width; // the axes keep a least range, so that trifles do not look large
   const describe = ({ raw, dataset }) => `${dataset.label}, ${raw.window} weeks: coverage ${percent(raw.coverage)}, width ${percent(raw.width)}`;
   for (const [id, across] of [["calibration-chart", "width"], ["window-chart", "window"]]) {
     const placed = (rows) => rows.map((row) => ({ ...row, x: row[across], y: row.coverage }));
@@ -48,8 +49,8 @@ function drawCalibration() {
     draw(id, {
       type: "scatter",
       datasets,
-      x: byWindow ? axis(compact, "Weeks of errors used", { bounds: "data" }) : axis(percent, "Width, as a share of demand"),
-      y: axis(percent, "Held-out weeks inside"),
+      x: byWindow ? axis(compact, "Weeks of errors used", { bounds: "data", ticks: { stepSize: 2 } }) : axis(percent, "Width, as a share of demand", { suggestedMin: centre - 0.01, suggestedMax: centre + 0.01 }),
+      y: axis(percent, "Held-out weeks inside", { suggestedMin: data.target - 0.05, suggestedMax: Math.min(1, data.target + 0.05) }),
       tooltip: { title: () => "", label: (item) => (item.raw.window ? describe(item) : `Target: ${percent(data.target)}`) },
     });
   }
