@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from atm_pipeline.forecast.adaptive.cycles import FORTNIGHT, GREGORIAN, waves
-from atm_pipeline.forecast.adaptive.design import Design
+from atm_pipeline.forecast.adaptive.design import OCCASION_PARTS, PAY_PARTS, Design
 from atm_pipeline.forecast.adaptive.grid import by_week, fading
 from atm_pipeline.forecast.adaptive.network_days import NetworkCalendar
 
@@ -31,6 +31,7 @@ _BLOCK, _SIZE, _SLOW = np.array(
 ).T
 _MONTHLY = (_BLOCK >= 1) & (_BLOCK <= 4)
 _TERMS, _OWN_PAY_DAYS = len(_SIZE), 2
+_PAIRS = np.triu_indices(_TERMS)
 _FIRMNESS = 4.0
 _PAY_DAY_SIZE, _PAY_DAY_SCORE, _KNOWN_PAY_DAY_SCORE = 0.35, 3.3, 2.7
 _HALF_LIFE = 500  # days
@@ -54,12 +55,12 @@ class Basis:
     @classmethod
     def of(cls, network: NetworkCalendar, design: Design, shock: np.ndarray) -> Self:
         strength = {
-            name: np.square(network.coefficients[design.owner == name]).sum() + 0.04**2 * (name == GREGORIAN)
+            name: np.square(network.coefficients[design.cycle == name]).sum() + 0.04**2 * (name == GREGORIAN)
             for name in design.phases
             if name != FORTNIGHT
         }
         cycle = max(strength, key=strength.__getitem__)
-        pay, occasions = network.effect(design, "cycle", "pay_day"), network.effect(design, "occasion")
+        pay, occasions = network.effect(design, *PAY_PARTS), network.effect(design, *OCCASION_PARTS)
         terms = [
             np.eye(7)[np.arange(len(pay)) % 7],
             waves(design.phases[cycle], _HARMONIC[-1]),
@@ -70,7 +71,7 @@ class Basis:
             design.holiday_terms[:, :2],
         ]
         candidates = design.part == "pay_day"
-        pulses = design.terms[:, candidates].T
+        pulses = np.ascontiguousarray(design.terms[:, candidates].T)
         return cls(
             np.exp(network.effect(design, "weekday") + pay + occasions).astype(np.float32),
             shock.astype(np.float32),
@@ -82,9 +83,9 @@ class Basis:
 
     @cached_property
     def products(self) -> np.ndarray:
-        """Shape (past days, terms²), so that one product gives every ATM's Gram matrix."""
-        past = self.terms[: len(self.shock)]
-        return (past[:, :, None] * past[:, None, :]).reshape(len(past), -1)
+        """Each pair of terms multiplied, by past day, so that one product gives every ATM's Gram matrix."""
+        past = np.ascontiguousarray(self.terms[: len(self.shock)].T)
+        return (past[_PAIRS[0]] * past[_PAIRS[1]]).T
 
 
 class AtmDays:
@@ -132,7 +133,7 @@ class AtmDays:
         own = basis.pay_days[self._pay_days]
         self._solve(basis, own[:, :, :past], weight, miss, 1 + (lasting - 1) * _SLOW)
         slopes = self._slopes.astype(np.float32)
-        effect = slopes[:, :_TERMS] @ basis.terms.T + (slopes[:, None, _TERMS:] @ own)[:, 0]
+        effect = slopes[:, :_TERMS] @ basis.terms.T + np.einsum("ap,apd->ad", slopes[:, _TERMS:], own)
         self.factor = np.exp(effect.clip(-3, 3))
         self._steps += 1
 
@@ -159,10 +160,12 @@ class AtmDays:
         """New slopes, and from them new prior variances."""
         atms, past = weight.shape
         terms, weighted = basis.terms[:past], own * weight[:, None]
+        gram = np.empty((atms, _TERMS + _OWN_PAY_DAYS, _TERMS + _OWN_PAY_DAYS))
+        gram[:, _PAIRS[0], _PAIRS[1]] = gram[:, _PAIRS[1], _PAIRS[0]] = weight @ basis.products
         cross = (weighted.reshape(-1, past) @ terms).reshape(atms, -1, _TERMS)
-        shared = (weight @ basis.products).reshape(atms, _TERMS, _TERMS)
-        gram = np.block([[shared, cross.mT], [cross, weighted @ own.mT]]).astype(float)
-        moment = np.hstack([miss @ terms, np.matvec(own, miss)]) + np.matvec(gram, self._slopes)
+        gram[:, _TERMS:, :_TERMS], gram[:, :_TERMS, _TERMS:] = cross, cross.mT
+        gram[:, _TERMS:, _TERMS:] = np.vecdot(weighted[:, :, None], own[:, None])
+        moment = np.hstack([miss @ terms, np.vecdot(own, miss[:, None])]) + np.matvec(gram, self._slopes)
 
         scale = np.where(_MONTHLY, self._monthly_scale, 1)
         diagonal = np.einsum("nii->ni", gram)

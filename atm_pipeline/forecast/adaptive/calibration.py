@@ -15,7 +15,7 @@ _WINDOWS = range(4, 19)
 
 
 def calibrate(history: History, weeks: Result, fit: Result, spread: Spread) -> tuple[Result, Result]:
-    errors = forecast_errors(history, weeks.table, fit.table["atm_id"][fit.table["to_plan"]], spread)
+    errors = forecast_errors(history, weeks.table, fit.table["to_plan"], spread)
     table = pd.DataFrame({"window": _WINDOWS, "estimator": "scaled_errors", "pooling": "joint"})
     facts: dict[str, Fact] = {"window": _WINDOWS[-1]}
     if errors.empty:

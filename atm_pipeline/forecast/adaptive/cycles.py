@@ -12,7 +12,7 @@ import pandas as pd
 GREGORIAN, FORTNIGHT = "month", "fortnight"
 _LUNATION, _NEW_MOON = 29.530588, 7.9  # days, and the first lunar month's start after 1970-01-01
 _SOLAR_YEAR, _NOWRUZ = 365.2424, 79.68
-_JULIAN_YEAR, _ENKUTATASH = 365.25, 253.5
+_JULIAN_YEAR, _ENKUTATASH = 365.25, 253.9
 _PULSE_DAYS, _PULSE_HEIGHT = 2.0, 3.0
 
 

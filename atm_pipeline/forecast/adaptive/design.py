@@ -19,6 +19,8 @@ from atm_pipeline.forecast.adaptive.cycles import (
 from atm_pipeline.forecast.adaptive.occasions import WINDOWS, Occasion, days_off, occasions_of, windows_of
 from atm_pipeline.settings.calendar import CalendarSettings
 
+PAY_PARTS = ("cycle", "pay_day")
+OCCASION_PARTS = ("day_off", "any_feast", "any_holiday", "occasion")
 _MARGIN = 35  # days either side, whose holidays and pay days reach into the grid
 _WINDOW_SIZES = np.array([window.size for window in WINDOWS])
 
@@ -30,20 +32,20 @@ class _Block(NamedTuple):
     columns: np.ndarray
     size: np.ndarray | float
     firmness: float = 1.0
-    owner: str = ""
+    cycle: str = ""
 
 
 @dataclass(frozen=True)
 class Design:
     terms: np.ndarray  # shape (days, terms)
-    part: np.ndarray  # of each term: weekday, cycle, pay_day or occasion
-    owner: np.ndarray  # of each term: the cycle or occasion that it belongs to, if any
+    part: np.ndarray  # of each term: weekday, or one of PAY_PARTS or OCCASION_PARTS
+    cycle: np.ndarray  # of each term, if it is a harmonic
     size: np.ndarray  # of each term: the prior standard deviation of its log effect; 0 until it is found
     block: np.ndarray  # of each term
     firmness: np.ndarray  # of each block: how many well-measured terms its prior size counts for
     phases: dict[str, np.ndarray]  # of each cycle, by day
     holiday_terms: np.ndarray  # shape (days, 5): a day off, its eve, and before, in and after a long feast
-    occasions: list[Occasion]
+    occasions: list[Occasion]  # in the order of their terms
     pay_days: list[PayDay]  # in the order of their terms
 
     def until(self, days: int) -> Self:
@@ -75,9 +77,9 @@ def design_of(
             for pay_day, pulse in zip(pay_days, pulses(pay_days).T, strict=True)
         ),
         # What all holidays share speaks for one that has not been seen yet.
-        _Block("occasion", kinds, 0.1),
-        _Block("occasion", around_feast, 0.1 * _WINDOW_SIZES),
-        _Block("occasion", windows_of(holiday & ~feast), 0.04 * _WINDOW_SIZES),
+        _Block("day_off", kinds, 0.1),
+        _Block("any_feast", around_feast, 0.1 * _WINDOW_SIZES),
+        _Block("any_holiday", windows_of(holiday & ~feast), 0.04 * _WINDOW_SIZES),
         *map(_occasion_block, occasions),
     ]
     widths = [block.columns.shape[1] for block in blocks]
@@ -85,7 +87,7 @@ def design_of(
     return Design(
         terms=np.hstack([block.columns[inside] for block in blocks]),
         part=np.repeat([block.part for block in blocks], widths),
-        owner=np.repeat([block.owner for block in blocks], widths),
+        cycle=np.repeat([block.cycle for block in blocks], widths),
         size=np.concatenate([block.size * np.ones(block.columns.shape[1]) for block in blocks]),
         block=np.repeat(np.arange(len(blocks)), widths),
         firmness=np.array([block.firmness for block in blocks]),
@@ -105,4 +107,4 @@ def _cycle_block(cycle: Cycle) -> _Block:
 
 def _occasion_block(occasion: Occasion) -> _Block:
     size = 0.055 if occasion.is_holiday and not occasion.is_long else 0.12
-    return _Block("occasion", windows_of(occasion.days), size * _WINDOW_SIZES, 1.5, occasion.name)
+    return _Block("occasion", windows_of(occasion.days), size * _WINDOW_SIZES, 1.5)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.forecast.adaptive.design import Design
+from atm_pipeline.forecast.adaptive.design import PAY_PARTS, Design
 from atm_pipeline.forecast.adaptive.grid import DAY, Grid
-from atm_pipeline.forecast.adaptive.occasions import WINDOWS, windows_of
+from atm_pipeline.forecast.adaptive.occasions import WINDOWS
 from atm_pipeline.forecast.adaptive.profile import Network
 from atm_pipeline.forecast.tables import REGRESSION_EFFECTS
 
@@ -27,17 +27,14 @@ class Effect(NamedTuple):
 
 def daily_effects(network: Network, design: Design) -> list[Effect]:
     """Of the occasions and pay days that have been seen, on the days concerned."""
-    effects = []
-    past = len(network.basis.shock)
-    for term, group, label, days, terms in (*_occasion_days(design), *_pay_days(network, design)):
-        if days[:past].any():
-            contrast = design.terms[:past][days[:past]].mean(axis=0)
-            if group == "pay_day":
-                contrast = contrast - design.terms.mean(axis=0)
-            contrast = contrast * terms
-            error = network.calendar.variance_of(contrast[None])[0] ** 0.5
-            effects.append(Effect(term, group, label, contrast @ network.calendar.coefficients, error))
-    return effects
+    fit, past = network.calendar, len(network.basis.shock)
+    return [
+        Effect(term, group, label, terms @ fit.coefficients, fit.variance_of(terms[None])[0] ** 0.5)
+        for term, group, label, terms in (
+            *_occasion_contrasts(design, past),
+            *_pay_contrasts(network, design),
+        )
+    ]
 
 
 def season_effects(season: np.ndarray, grid: Grid) -> list[Effect]:
@@ -71,7 +68,10 @@ def cluster_effects(
     sizes = np.linalg.lstsq((flags - flags.mean()).to_numpy(dtype=float), departures[:, weeks].T)[0]
     return [
         Effect(
-            f"cluster:{cluster}:{name}", "cluster", f"{labels[name]}, in {cluster} against the network", size
+            f"cluster:{cluster}:{name}",
+            "cluster",
+            f"{labels[name]}, in cluster {cluster} against the network",
+            size,
         )
         for name, row in zip(flags, sizes, strict=True)
         for cluster, size in zip(members, row, strict=True)
@@ -93,27 +93,38 @@ def effects_from_json(text: str) -> list[Effect]:
     return [Effect(*effect) for effect in json.loads(text)]
 
 
-_Days = tuple[str, str, str, np.ndarray, np.ndarray]  # term, group, label, the days, and the terms that count
+_Contrast = tuple[str, str, str, np.ndarray]  # term, group, label, and the weight of each coefficient
 
 
-def _occasion_days(design: Design) -> Iterator[_Days]:
-    for occasion in design.occasions:
-        owners = [occasion.name, ""] if occasion.is_holiday else [occasion.name]
-        terms = (design.part == "occasion") & np.isin(design.owner, owners)
+def _occasion_contrasts(design: Design, past: int) -> Iterator[_Contrast]:
+    """An occasion's own effect and what it shares with all holidays, but not that of a neighbour."""
+    own_terms = np.flatnonzero(design.part == "occasion").reshape(-1, len(WINDOWS))
+    for occasion, own in zip(design.occasions, own_terms, strict=True):
         group = "holiday" if occasion.is_holiday else "special_day"
-        for window, days in zip(WINDOWS, windows_of(occasion.days).T > 0, strict=True):
+        shared = np.flatnonzero(design.part == ("any_feast" if occasion.is_long else "any_holiday"))
+        for index, window in enumerate(WINDOWS):
+            days = np.flatnonzero(design.terms[:past, own[index]])
+            if not len(days):
+                continue
+            contrast = np.zeros(len(design.part))
+            if occasion.is_holiday and abs(window.first) <= 3:
+                contrast = design.terms[days].mean(axis=0) * (design.part == "day_off")
+            contrast[own[index]], contrast[shared[index]] = 1, occasion.is_holiday
             term = f"{group}:{occasion.name}:{window.first}..{window.last}"
-            yield term, group, window.label.format(occasion.name), days, terms
+            yield term, group, window.label.format(occasion.name), contrast
 
 
-def _pay_days(network: Network, design: Design) -> Iterator[_Days]:
-    """Those that were configured or found. Of a date's three rules, the one that fits best."""
-    terms, candidates = np.isin(design.part, ["cycle", "pay_day"]), design.part == "pay_day"
+def _pay_contrasts(network: Network, design: Design) -> Iterator[_Contrast]:
+    """Pay days that were configured or found, against an average day. Of a date's rules, the strongest."""
+    candidates = design.part == "pay_day"
     sizes, used = network.calendar.coefficients[candidates], network.calendar.variance[candidates] > 0
-    best = {}
-    for index in np.flatnonzero(used)[np.argsort(sizes[used], kind="stable")]:
-        pay_day = design.pay_days[index]
-        best[pay_day.day_of_month or pay_day.label] = pay_day
-    for key, pay_day in best.items():
-        days = np.convolve(pay_day.days, np.ones(3))[:-2] > 0
-        yield f"pay_day:{key}", "pay_day", f"the three days from {pay_day.label}", days, terms
+    weakest_first = (
+        design.pay_days[index] for index in np.flatnonzero(used)[sizes[used].argsort(kind="stable")]
+    )
+    for key, pay_day in {pay_day.day_of_month or pay_day.label: pay_day for pay_day in weakest_first}.items():
+        days = np.flatnonzero(np.convolve(pay_day.days, np.ones(3))[: len(network.basis.shock)])
+        if len(days):
+            contrast = (design.terms[days].mean(axis=0) - design.terms.mean(axis=0)) * np.isin(
+                design.part, PAY_PARTS
+            )
+            yield f"pay_day:{key}", "pay_day", f"the three days from {pay_day.label}", contrast

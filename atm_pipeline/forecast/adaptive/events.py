@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.forecast.adaptive.effects import Effect
-from atm_pipeline.forecast.adaptive.grid import DAY, Grid
+from atm_pipeline.forecast.adaptive.grid import Grid, days_after
 from atm_pipeline.forecast.adaptive.trend import Series, robust_level
 
 _SIZE = 0.3  # the prior standard deviation of an event's log effect on a week
@@ -28,7 +28,7 @@ class EventFit:
 
 
 def local_events(calendar_days: pd.DataFrame, grid: Grid) -> list[LocalEvent]:
-    week = (calendar_days["date"].to_numpy() - grid.start) // (7 * DAY)
+    week = days_after(grid.start, calendar_days["date"].to_numpy()) // 7
     days = calendar_days.assign(week=week)[(week >= 0) & (week < grid.weeks)]
     events = []
     for (name, cluster), rows in days.groupby(["name", "cluster"]):
@@ -61,7 +61,7 @@ def fit_events(
         effect[here] += size * presence
         variance[here] += (doubt + _VARIES**2 + (0.25 * size) ** 2) * presence**2
         if precision @ count:
-            label = f"a week with {event.name}, in {event.cluster}"
+            label = f"a week with {event.name}, in cluster {event.cluster}"
             effects.append(
                 Effect(f"event:{event.name}:{event.cluster}", "special_day", label, size, doubt**0.5)
             )

@@ -1,6 +1,7 @@
 """Long tables as matrices of ATMs by weeks or days, and the batches and samples cut from them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -28,21 +29,25 @@ class Grid:
     def of(cls, rows: pd.DataFrame) -> Self:
         first, atms = _runs(rows["atm_id"])
         dates = rows["week_start"].to_numpy()
-        week = (dates - dates.min()) // (7 * DAY)
+        week = days_after(dates.min(), dates) // 7
         atm = np.repeat(np.arange(len(atms)), np.diff(first, append=len(rows)))
         seen = week[~rows["to_plan"].to_numpy()].max() + 1
         return cls(atms, dates.min().astype("datetime64[D]"), int(seen), int(week.max()) + 1, atm, week)
 
+    @cached_property
+    def cell(self) -> np.ndarray:
+        return self.atm * self.weeks + self.week
+
     def matrix(self, values: pd.Series) -> np.ndarray:
         """Shape (ATMs, weeks), with 0 where there is no row or no value."""
-        cells = np.zeros((len(self.atms), self.weeks))
-        cells[self.atm, self.week] = values.fillna(0).to_numpy(dtype=float)
-        return cells
+        cells = np.zeros(len(self.atms) * self.weeks)
+        cells[self.cell] = values.fillna(0).to_numpy(dtype=float)
+        return cells.reshape(-1, self.weeks)
 
     def column(self, matrix: np.ndarray) -> np.ndarray:
         """A matrix's value for each row, or NaN beyond its last week."""
-        last = matrix.shape[1] - 1
-        return np.where(self.week <= last, matrix[self.atm, self.week.clip(max=last)], np.nan)
+        beyond = ((0, 0), (0, self.weeks - matrix.shape[1]))
+        return np.pad(matrix, beyond, constant_values=np.nan).ravel()[self.cell]
 
     def clusters(self, rows: pd.DataFrame) -> pd.Categorical:
         """Each ATM's cluster."""
@@ -57,11 +62,12 @@ class Grid:
         for batch in batches:
             length = lengths[place[batch]]
             rows = np.repeat(first[place[batch]] - length.cumsum() + length, length) + np.arange(length.sum())
-            atm, day = np.repeat(np.arange(len(batch)), length), (dates[rows] - self.start) // DAY
-            inside = (day >= 0) & (day < 7 * self.seen)
-            matrix = np.zeros((len(batch), 7 * self.seen))
-            matrix[atm[inside], day[inside]] = amounts[rows[inside]]
-            matrices.append(matrix)
+            day, width = days_after(self.start, dates[rows]), 7 * self.seen
+            # Days outside the grid land in a spare column at either end.
+            matrix = np.zeros((len(batch), width + 2))
+            cells = np.repeat(np.arange(len(batch)) * (width + 2), length) + day.clip(-1, width) + 1
+            matrix.ravel()[cells] = amounts[rows]
+            matrices.append(matrix[:, 1:-1])
         return matrices
 
 
@@ -81,6 +87,11 @@ def batches_of(count: int) -> list[np.ndarray]:
 def sample_of(positions: np.ndarray, size: int) -> np.ndarray:
     """At most `size` of the positions, always the same ones."""
     return np.sort(np.random.default_rng(0).permutation(positions)[:size])
+
+
+def days_after(start: np.datetime64, dates: np.ndarray) -> np.ndarray:
+    # In whole seconds, as dividing time spans is ten times slower.
+    return (dates - start).astype("timedelta64[s]", copy=False).view(np.int64) // 86_400
 
 
 def by_week(daily: np.ndarray) -> np.ndarray:

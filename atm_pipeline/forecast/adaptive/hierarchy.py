@@ -11,7 +11,7 @@ from atm_pipeline.forecast.adaptive.grid import batches_of
 from atm_pipeline.forecast.adaptive.models import Bank
 from atm_pipeline.forecast.adaptive.outlook import Outlook, Tier, outlook_of
 from atm_pipeline.forecast.adaptive.profile import WeekTerms, chained_mean
-from atm_pipeline.forecast.adaptive.trend import Series, belief
+from atm_pipeline.forecast.adaptive.trend import Series, belief, usual_distance
 from atm_pipeline.forecast.method import Spread
 
 LEAST_CLUSTER = 3  # ATMs
@@ -42,8 +42,8 @@ def fit_weeks(
     atms, seen = trend.shape
     local = fit_events(series, trend, clusters, events, len(terms.doubt))
     series = replace(series, values=series.values - local.effect[:, :seen])
-    believed, scale = belief(series, trend)
-    steadiness = scale**-1.5
+    scale = usual_distance(series, trend)
+    believed, steadiness = belief(series, trend, scale), scale**-1.5
     bank = Bank.of(terms, seen, max(series.weight[:, -1].max() ** 0.5, 0.1))
 
     def mean_of(members: np.ndarray | slice) -> np.ndarray:
@@ -79,7 +79,7 @@ def fit_weeks(
 
 
 def cluster_members(clusters: pd.Categorical) -> dict[str, np.ndarray]:
-    """The positions of the ATMs of each cluster that is large enough to pool, and is not the whole network."""
+    """The positions of the ATMs of each cluster that is large enough to pool and not the whole network."""
     members = pd.Series(clusters).groupby(clusters, observed=True).indices
     return {str(name): atms for name, atms in members.items() if LEAST_CLUSTER <= len(atms) < len(clusters)}
 

@@ -15,7 +15,7 @@ from scipy.special import ndtri
 from atm_pipeline.forecast.adaptive.grid import fading
 from atm_pipeline.forecast.adaptive.profile import WeekTerms
 
-_MODELS = 48
+_MODELS = 36
 # Each component's variance over the noise's: its median in the bank, and the spread of its log.
 _COMPONENTS = {
     "level": (0.035, 1.3),

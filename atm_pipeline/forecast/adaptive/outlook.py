@@ -7,7 +7,7 @@ import numpy as np
 
 from atm_pipeline.forecast.adaptive.grid import fading
 from atm_pipeline.forecast.adaptive.models import Bank
-from atm_pipeline.forecast.adaptive.trend import Series, belief, robust_level
+from atm_pipeline.forecast.adaptive.trend import Series, belief, robust_level, smooth, usual_distance
 
 _LEAST_BREAK, _BREAK_SIGMAS = 0.3, 4.0
 _BREAK_HALF_LIFE = 4  # weeks for which a break may still go on or be undone
@@ -54,12 +54,13 @@ def outlook_of(batch: tuple[Series, Bank, Tier]) -> Outlook:
     # The bank itself knows that the last week is only part of one.
     weight = series.weight.copy()
     weight[:, -1] = (weight[:, -1] * bank.noise[-1] ** 2).clip(max=1)
-    jumps = _breaks(series, np.sqrt(weight), tier)
+    jumps = _breaks(series, np.sqrt(weight))
     shift = jumps.cumsum(axis=1)
 
     steady = Series(series.values - shift, series.weight)
     level = robust_level(steady, tier.tolerance)
-    cleaned = level + np.sqrt(weight) * belief(steady, level, tier.tolerance)[0] * (steady.values - level)
+    believed = belief(steady, level, tier.tolerance * usual_distance(steady, level))
+    cleaned = level + np.sqrt(weight) * believed * (steady.values - level)
     tested = series.weight * ((series.weight > 0).cumsum(axis=1) > 1)  # a first week cannot be foreseen
     average = bank.average(cleaned, tested)
 
@@ -76,14 +77,14 @@ def outlook_of(batch: tuple[Series, Bank, Tier]) -> Outlook:
     )
 
 
-def _breaks(series: Series, observed: np.ndarray, tier: Tier) -> np.ndarray:
+def _breaks(series: Series, observed: np.ndarray) -> np.ndarray:
     """The part of each week's step that is too large for any model and lasted at least two weeks.
 
     Breaks are carried forward whole, and kept from the models, which would expect one again in a year.
     """
     if series.values.shape[1] < 4:
         return np.zeros(series.values.shape)
-    level = robust_level(series, tier.tolerance)
+    level = smooth(series.values, series.weight)
     filled = level + observed * (series.values - level)
     before, now, after = filled[:, :-2], filled[:, 1:-1], filled[:, 2:]
     median = now.clip(np.minimum(before, after), np.maximum(before, after))

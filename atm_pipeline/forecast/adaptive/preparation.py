@@ -21,7 +21,7 @@ def prepare(history: History, weeks: pd.DataFrame, spread: Spread) -> tuple[Resu
     design = design_of(grid.start, grid.weeks, history.calendar_days, history.settings.calendar)
     atms = len(grid.atms)
     if atms <= _SAMPLE_ATMS:
-        network, everyone = read_network(*grid.daily_amounts(history.days, [np.arange(atms)]), design)
+        network, everyone = read_network(grid.daily_amounts(history.days, [np.arange(atms)])[0], design)
         parts = [everyone]
     else:
         sample, *batches = grid.daily_amounts(

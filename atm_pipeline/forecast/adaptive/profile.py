@@ -9,7 +9,7 @@ import numpy as np
 from atm_pipeline.forecast.adaptive.atm_days import AtmDays, Basis
 from atm_pipeline.forecast.adaptive.attendance import Attendance
 from atm_pipeline.forecast.adaptive.cycles import waves
-from atm_pipeline.forecast.adaptive.design import Design
+from atm_pipeline.forecast.adaptive.design import OCCASION_PARTS, PAY_PARTS, Design
 from atm_pipeline.forecast.adaptive.grid import by_week
 from atm_pipeline.forecast.adaptive.network_days import NetworkCalendar, fit_network_calendar
 
@@ -45,7 +45,7 @@ class Network:
         terms = (by_week(design.terms.T * common) / by_week(common)).T
         # The level is measured on recent weeks, so only what differs from them is in doubt.
         doubt = self.calendar.variance_of(terms - terms[max(0, seen - 8) : seen].mean(axis=0))
-        occasions = by_week(abs(self.calendar.effect(design, "occasion"))) / 7
+        occasions = by_week(abs(self.calendar.effect(design, *OCCASION_PARTS))) / 7
         return WeekTerms(
             by_week(waves(design.phases[self.basis.cycle], 3).T).T / 7,
             by_week(design.holiday_terms.T).T / 7,
@@ -71,7 +71,7 @@ def read_network(amounts: np.ndarray, design: Design) -> tuple[Network, Weeks]:
     for _ in range(_ROUNDS):
         demand, drift, weight = _network_demand(fit, common[:past])
         calendar = fit_network_calendar(demand * drift, weight, design, calendar)
-        explained = np.exp(calendar.effect(design, "weekday", "cycle", "pay_day", "occasion")[:past])
+        explained = np.exp(calendar.effect(design, "weekday", *PAY_PARTS, *OCCASION_PARTS)[:past])
         # With few ATMs, what they seem to share on a day is mostly their own noise.
         shock = (demand / explained) ** ((1 - atms**-0.5) * (weight > 0))
         basis = Basis.of(calendar, design, shock)

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solve_banded
+from scipy.linalg import solveh_banded, toeplitz
 
 from atm_pipeline.features.history import History
-from atm_pipeline.forecast.adaptive.grid import Grid, batches_of
+from atm_pipeline.forecast.adaptive.grid import Grid, batches_of, fading
 from atm_pipeline.forecast.method import Spread
 from atm_pipeline.forecast.tables import TREND_FITS
 from atm_pipeline.tables import Result
@@ -50,32 +50,41 @@ def fit_trends(history: History, weeks: Result, spread: Spread) -> Result:
 
 
 def robust_level(series: Series, tolerance: float = 1.0) -> np.ndarray:
-    """A level that discounts outliers, bridges gaps, and stays flat before the first week and after the last."""
-    level = _smooth(series.values, series.weight)
+    """A level that discounts outliers, bridges gaps, and is flat before the first week and after the last."""
+    level = smooth(series.values, series.weight)
     for _ in range(2):
-        level = _smooth(series.values, series.weight * belief(series, level, tolerance)[0])
+        scale = usual_distance(series, level)
+        level = smooth(series.values, series.weight * belief(series, level, tolerance * scale))
     return level
 
 
-def belief(series: Series, level: np.ndarray, tolerance: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
-    """Huber's weight for each week, and the usual distance from the level at that time."""
-    distance, seen = abs(series.values - level) * np.sqrt(series.weight), series.weight > 0
+def usual_distance(series: Series, level: np.ndarray) -> np.ndarray:
+    """Of a whole week from the level, as a standard deviation, around each week."""
+    distance = (abs(series.values - level) * np.sqrt(series.weight)).astype(np.float32)
+    seen = (series.weight > 0).astype(np.float32)
     pooled = (distance.sum() + 0.05) / (seen.sum() + 1)
     typical = (distance.sum(axis=1, keepdims=True) + pooled) / (seen.sum(axis=1, keepdims=True) + 1)
-    week = np.arange(level.shape[1])
-    near = 0.5 ** (abs(week[:, None] - week) / _SCALE_HALF_LIFE)
-    scale = 1.25 * (distance.clip(max=4 * typical) @ near + 4 * pooled) / (seen @ near + 4)
-    limit = tolerance * scale * np.where(series.values < level, _HUBER_BELOW, _HUBER_ABOVE)
-    return limit / np.maximum(distance, limit), scale
+    near = toeplitz(fading(level.shape[1], _SCALE_HALF_LIFE)[::-1].astype(np.float32))
+    return 1.25 * (np.minimum(distance, 4 * typical) @ near + 4 * pooled) / (seen @ near + 4)
 
 
-def _smooth(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def belief(series: Series, level: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Huber's weight for each week."""
+    misses = (series.values - level) * np.sqrt(series.weight) / scale
+    return 1 / np.maximum(1, np.maximum(misses / _HUBER_ABOVE, misses / -_HUBER_BELOW))
+
+
+def smooth(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """All series as one tridiagonal system."""
+    if values.shape[1] == 1:
+        return values
     weight = weight + 1e-12
     # The system is nearly singular along the mean of a series with little weight, so take the mean out.
-    mean = np.average(values, axis=1, weights=weight, keepdims=True)
-    bands = np.zeros((3, *values.shape))
-    bands[0, :, 1:] = bands[2, :, :-1] = -_STIFFNESS
-    bands[1] = weight - bands[0] - bands[2]
+    mean = (np.vecdot(values, weight) / weight.sum(axis=1))[:, None]
+    bands = np.zeros((2, *values.shape))
+    bands[0], bands[1, :, :-1] = weight + 2 * _STIFFNESS, -_STIFFNESS
+    bands[0, :, [0, -1]] -= _STIFFNESS
     pull = (weight * (values - mean)).ravel()
-    return mean + solve_banded((1, 1), bands.reshape(3, -1), pull, check_finite=False).reshape(values.shape)
+    return mean + solveh_banded(bands.reshape(2, -1), pull, lower=True, check_finite=False).reshape(
+        values.shape
+    )

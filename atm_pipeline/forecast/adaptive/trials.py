@@ -1,6 +1,7 @@
 """True out-of-sample errors: the whole method, run again as on the 1st of earlier months."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from atm_pipeline.features.history import History
 from atm_pipeline.forecast.adaptive.attendance import Attendance
 from atm_pipeline.forecast.adaptive.design import Design, design_of
 from atm_pipeline.forecast.adaptive.events import LocalEvent, local_events
-from atm_pipeline.forecast.adaptive.grid import DAY, Grid, by_week, sample_of
+from atm_pipeline.forecast.adaptive.grid import DAY, Grid, by_week, days_after, sample_of
 from atm_pipeline.forecast.adaptive.hierarchy import fit_weeks
 from atm_pipeline.forecast.adaptive.profile import read_network
 from atm_pipeline.forecast.adaptive.trend import Series, robust_level
@@ -17,7 +18,7 @@ from atm_pipeline.forecast.method import Spread, in_process
 from atm_pipeline.forecast.tables import FORECAST_ERRORS
 
 _ORIGINS = 8
-_SAMPLE_ATMS = 200
+_SAMPLE_ATMS = 150
 _LEAST_DAYS = 21  # of history before an origin
 
 
@@ -41,9 +42,9 @@ def run_trial(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
 
 
 def forecast_errors(history: History, rows: pd.DataFrame, planned: pd.Series, spread: Spread) -> pd.DataFrame:
-    """FORECAST_ERRORS of a sample of the `planned` ATMs, in the weeks without an outage."""
+    """FORECAST_ERRORS of a sample of the ATMs with a `planned` row, in the weeks without an outage."""
     grid = Grid.of(rows)
-    sample = sample_of(np.flatnonzero(grid.atms.isin(planned)), _SAMPLE_ATMS)
+    sample = sample_of(np.unique(grid.atm[planned]), _SAMPLE_ATMS)
     (amounts,) = grid.daily_amounts(history.days, [sample])
     complete, actual = Attendance.of(amounts > 0, grid.seen).complete, by_week(amounts)
     design = design_of(grid.start, grid.weeks, history.calendar_days, history.settings.calendar)
@@ -83,5 +84,5 @@ def forecast_errors(history: History, rows: pd.DataFrame, planned: pd.Series, sp
 def _origins(month: pd.Period, grid: Grid) -> list[tuple[int, int]]:
     """The first day of each earlier month and of the one after it, counted from the grid's start."""
     firsts = np.datetime64(str(month), "M") + np.arange(-_ORIGINS, 1)
-    days = ((firsts.astype("datetime64[D]") - grid.start) // DAY).tolist()
-    return [(origin, until) for origin, until in zip(days, days[1:], strict=False) if origin > 0]
+    days = days_after(grid.start, firsts.astype("datetime64[D]")).tolist()
+    return [(origin, until) for origin, until in pairwise(days) if origin > 0]
