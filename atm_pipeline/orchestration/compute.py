@@ -49,7 +49,7 @@ class Cluster:
         last_worker_seen = time.monotonic()
         try:
             while not all(future.done() for future in futures):
-                with suppress(TimeoutError):
+                with self._client.as_current(), suppress(TimeoutError):
                     wait(futures, timeout=1)
                 if self._client.status == "running" and self._client.nthreads():
                     last_worker_seen = time.monotonic()

@@ -38,6 +38,7 @@ def test_lineage_a_backfill_by_the_daemon_and_what_is_out_of_date(bank, tmp_path
         page.goto(f"{site}/locations/atm_pipeline/asset-groups/forecast")
         for asset in ("trend_fits", "pooled_regression", "interval_calibration", "demand_forecast"):
             expect(page.get_by_text(asset, exact=True).first).to_be_visible()
+        expect(page.get_by_text("Loading…").or_(page.get_by_text("Loading..."))).to_have_count(0)
         page.screenshot(path=shots / "lineage.png")
 
         page.goto(f"{site}/locations/atm_pipeline/jobs/monthly_plan")
