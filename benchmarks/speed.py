@@ -104,7 +104,8 @@ def whole_month(atms: int, peer: bool) -> None:
         steps = step_seconds(folder)
         ours = sum(steps[step] for step in FORECAST_STEPS)
         print(
-            f"{atms:,} ATMs, {rows:,} rows: {seconds:.1f} s, {gigabytes:.2f} GB; forecast to loads {ours:.1f} s"
+            f"{atms:,} ATMs, {rows:,} rows: {seconds:.1f} s, {gigabytes:.2f} GB; "
+            f"forecast to loads {ours:.1f} s"
         )
         print(
             "  "

@@ -15,7 +15,7 @@ from atm_pipeline.orchestration.build import INPUT_JOB, PLAN_JOB, asset_keys, bu
 from atm_pipeline.orchestration.folder import DataFolder
 from atm_pipeline.orchestration.instance import open_instance
 from atm_pipeline.orchestration.liveness import alive
-from atm_pipeline.orchestration.messages import failure_message
+from atm_pipeline.orchestration.messages import failure_message, was_interrupted
 from atm_pipeline.orchestration.monthly_assets import PLANNING_STAGES, SCORING_STAGES
 from atm_pipeline.orchestration.output import months_awaiting_actuals
 from atm_pipeline.orchestration.scoring import has_new_actuals, last_day
@@ -85,6 +85,8 @@ class Launcher:
             )
         if result.success:
             return
+        if was_interrupted(result.all_events):  # Dagster turns Ctrl-C into a failed run
+            raise KeyboardInterrupt
         for check in result.get_asset_check_evaluations():
             if "faults" in check.metadata:
                 raise UserError(

@@ -15,3 +15,8 @@ def failure_message(events: Iterable[dg.DagsterEvent]) -> str | None:
             said = cause.message.strip() if cause else "no reason was recorded"
             return f"The step {event.step_key} failed: {said}\nSee the run in `atm-pipeline ui`."
     return None
+
+
+def was_interrupted(events: Iterable[dg.DagsterEvent]) -> bool:
+    errors = (getattr(event.event_specific_data, "error", None) for event in events)
+    return any(error and error.cls_name == dg.DagsterExecutionInterruptedError.__name__ for error in errors)

@@ -80,6 +80,25 @@ def test_a_killed_run_leaves_the_published_plan_and_the_next_succeeds(planned, p
         assert [run.status.name for run in instance.get_runs() if not run.is_success] == ["FAILURE"]
 
 
+def test_ctrl_c_stops_the_whole_backfill(planned):
+    script = KILL.replace("SIGKILL", "SIGINT") + "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    script += "from atm_pipeline.cli import main; main()"
+    arguments = [
+        "trend_fits/.2024-09",
+        "1",
+        "backfill",
+        "--data",
+        planned,
+        "--from",
+        "2024-09",
+        "--to",
+        "2024-10",
+    ]
+    run = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
+    assert run.returncode == 1 and run.stderr.endswith("Aborted!\n") and "Traceback" not in run.stderr
+    assert not list(planned.glob("store/*/2024-10.parquet"))
+
+
 @contextmanager
 def small_disk(folder):
     """Move the folder's contents onto a small file system of their own, mounted in its place."""
