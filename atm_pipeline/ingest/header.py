@@ -15,6 +15,7 @@ from atm_pipeline.ingest.wording import NoRows, listed, quoted, setting
 _SEARCHED_ROWS, _SEARCHED_COLUMNS = 100, 40
 _FIGURE = re.compile(r"[^\w]{0,3}\d[\d.,\s']*([eE][-+]?\d+)?[^\w]{0,3}")
 _DATE_SHAPED = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d.,])")
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 
 Role = Callable[[str], str | None]  # what a header stands for, if it is a known one
 
@@ -39,12 +40,19 @@ def with_header(grid: Grid, role: Role) -> Grid:
         raise NoRows(f"{grid.label} has no rows below its header, {listed(filter(None, names))}.")
     if grid.widths is None:
         return body
+    if (grid.widths[row + 1 :] == grid.widths[row] + 1).all() and _counts_rows(body):
+        return replace(body, names=("", *names[:-1]), widths=None)  # R leaves its row numbers unnamed
     # An unquoted 1,234 makes a row too long, and would otherwise be read as 1.
     unnamed = range(max(column for column, name in enumerate(names) if name) + 1, len(names))
     spilt = np.zeros(len(body), bool)
     for cells in map(body.cells, unnamed):
         spilt |= ~cells.empty[cells.codes]
     return replace(body, widths=None, overfull=spilt & (grid.widths[row + 1 :] > grid.widths[row]))
+
+
+def _counts_rows(body: Grid) -> bool:
+    firsts = [row[0] for row in body.rows(np.arange(min(len(body), 10)), 1)]
+    return firsts in ([str(number + start) for number in range(10)] for start in (0, 1))
 
 
 def _header_row(top: list[list[str]], role: Role) -> int | None:
@@ -58,6 +66,8 @@ def _header_row(top: list[list[str]], role: Role) -> int | None:
         dates = [cell for cell in cells if _is_date(cell)]
         figures = sum(bool(_FIGURE.fullmatch(cell)) for cell in cells if cell not in dates)
         roles = len({role(cell) for cell in cells} - {None})
+        if not roles and len(compact := [cell for cell in cells if _COMPACT_DATE.fullmatch(cell)]) == 1:
+            dates += compact
         full = len(cells) >= max(min(2, usual), usual / 2)
         if dates and (figures or not roles) and len(dates) <= max(2, len(cells) / 2) - (len(cells) == 2):
             records += full
@@ -66,7 +76,13 @@ def _header_row(top: list[list[str]], role: Role) -> int | None:
         elif (full or roles > 1) and (roles or not is_summary(cells[0])):
             records = 0
             worded = bool(roles) or figures <= len(cells) / 2 or not merits
-            merits[index] = (roles, worded, len(dates) not in (1, 2), len(set(cells)))
+            merits[index] = (
+                len(set(cells)) > len(cells) / 2,
+                roles,
+                worded,
+                len(dates) not in (1, 2),
+                len(set(cells)),
+            )
     return max(merits, key=merits.__getitem__, default=None)
 
 

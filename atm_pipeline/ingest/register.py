@@ -19,7 +19,8 @@ from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import Result
 
 _FIELDS: dict[str, Rank] = {
-    "atm_id": known.id_rank,
+    # In a register a bare "id" is the ATM's, and surer than its name.
+    "atm_id": lambda name: 2.5 if known.squeezed(name) == "id" else known.id_rank(name),
     "cluster": spelt("cluster clusterid clustername locationcluster küme region bölge zone district"),
     "latitude": LATITUDE,
     "longitude": LONGITUDE,

@@ -19,7 +19,7 @@ from atm_pipeline.ingest.values.numbers import MISSING, parse_numbers
 from atm_pipeline.ingest.wording import NoRows, NoTable, listed, quoted
 from atm_pipeline.settings.inputs import InputSettings
 
-Rank = Callable[[str], int | None]  # how surely a header means a field, from 0; None if it does not
+Rank = Callable[[str], float | None]  # how surely a header means a field, from 0; None if it does not
 
 
 _NOTE = r"(?i): |^[#*`]|\b(printed|generated|exported|prepared|report|page|source|rows)\b"

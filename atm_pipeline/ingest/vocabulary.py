@@ -9,14 +9,26 @@ _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 
 
 def folded(text: str) -> str:
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i").replace("ł", "l"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 17)
 def words(text: str) -> tuple[str, ...]:
-    """The words of a name: `CashOut (TL)` gives cash, out and tl."""
-    return tuple(_WORD.findall(folded(_CAMEL.sub(" ", text[:200]))))
+    """The words of a name: `CashOut (TL)` gives cash, out and tl, and `TXNCOUNT` txn and count."""
+    found = _WORD.findall(folded(_CAMEL.sub(" ", text[:200])))
+    return tuple(part for word in found for part in _unglued(word) or [word])
+
+
+def _unglued(word: str) -> list[str] | None:
+    if word in _GLUABLE:
+        return [word]
+    for cut in range(min(len(word) - 3, 15), 2, -1):
+        if word[:cut] in _GLUABLE and (rest := _unglued(word[cut:])):
+            return [word[:cut], *rest]
+    return None
 
 
 def squeezed(text: str) -> str:
@@ -63,7 +75,7 @@ DAY = terms("day dd dom dayofmonth date gün tag dia giorno jour tanggal dzień 
 CLOCK = terms("time hour hr saat saati zeit uhrzeit hora heure jam время час")
 CALENDAR = (YEAR | MONTH | DAY | CLOCK) | terms(
     """week weekday weekend dow quarter of is holiday holidays festival working workday payday season flag
-    temperature temp index idx row unnamed sr sl s no nr number # 0"""
+    temperature temp rain humidity weather salary index idx row unnamed sr sl s no nr number # 0"""
 )
 TRANSACTION = terms("transaction txn trx trans tran tx operation işlem операции")
 REFERENCE = terms("rrn stan reference receipt transactionid txnid trxid")
@@ -93,7 +105,8 @@ _COUNT = terms(
 )
 _STATISTIC = terms(
     """average avg mean median min max std limit capacity remaining left forecast predicted prediction lag
-    previous prev next cumulative ytd mtd rate ratio percent pct declined failed reversed rejected"""
+    previous prev next cumulative ytd mtd rate ratio percent pct declined failed reversed rejected
+    available level stock hand idle opening closing"""
 )
 SUMMARY = terms(
     """total totals totale subtotal grandtotal sum mean average avg median overall toplam ortalama gesamt
@@ -103,6 +116,7 @@ SUMMARY = terms(
 _SUMMARY_FILLER = (MACHINE | MONEY | WITHDRAWAL) | terms(
     "all grand sub of the per day daily week weekly month monthly network row genel ara general общий"
 )
+_GLUABLE = MACHINE.union(DATE, TRANSACTION, MONEY, WITHDRAWAL, DEPOSIT, _COUNT, _STATISTIC, SUMMARY, PART)
 
 
 def id_rank(name: str) -> int | None:
@@ -115,7 +129,7 @@ def id_rank(name: str) -> int | None:
         return 0
     if rests & IDENTIFIER or whole in ("tid", "luno", "atmterminalid"):
         return 1
-    if "" in rests:
+    if "" in rests and whole != "atms":
         return 2
     if rests & NAME:
         return 3

@@ -1,5 +1,6 @@
 """All of a bank's withdrawals, from files or a query, to one row for each ATM-day."""
 
+import os
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,9 @@ import pyarrow as pa
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.exports.daily import DAY_BITS, Days
 from atm_pipeline.ingest.exports.export import Export, read_export, read_file
+from atm_pipeline.ingest.exports.names import atm_of_file
 from atm_pipeline.ingest.exports.overlap import merge_exports
+from atm_pipeline.ingest.exports.screening import NO_RECORD, NOTE, TOTAL
 from atm_pipeline.ingest.files.database import read_query
 from atm_pipeline.ingest.files.limits import check_shape
 from atm_pipeline.ingest.sources import label_of, withdrawal_files
@@ -72,6 +75,8 @@ def read_all(folder: Path, settings: InputSettings) -> Reading:
             f"Set aside {counted(unusable, 'row')} that could not be used. "
             f"The first is {first['file']}, line {first['line']}: {first['reason']}."
         )
+    if others := aside["reason"].isin([TOTAL, NOTE, NO_RECORD]).sum():
+        notices.append(f"Skipped {counted(others, 'row')} of totals, notes or blanks.")
     return Reading(exports, _table(days), aside, tuple(notices), _refusal(exports, settings))
 
 
@@ -80,9 +85,15 @@ def _read_files(folder: Path, settings: InputSettings) -> tuple[list[Export], li
     exports: list[Export] = []
     unclear: list[Path] = []
     empty: list[str] = []
+    root = os.path.commonpath([path.parent for path in paths])
+
+    def read(path: Path, hints: dict[str, str]) -> list[Export]:
+        lone_atm = atm_of_file(Path(label_of(path, Path(root))))
+        return read_file(path, label_of(path, folder), lone_atm, settings, hints)
+
     for path in paths:
         try:
-            exports += read_file(path, label_of(path, folder), settings, {})
+            exports += read(path, {})
         except Unclear:
             if len(paths) == 1:
                 raise
@@ -95,7 +106,7 @@ def _read_files(folder: Path, settings: InputSettings) -> tuple[list[Export], li
     # One day's file cannot show whether 03/04 is in March, but the files beside it can.
     hints = agreed_keys(exports)
     for path in unclear:
-        exports += read_file(path, label_of(path, folder), settings, hints)
+        exports += read(path, hints)
 
     notices = [f"Files with no withdrawals in them: {listed(empty)}."] if empty else []
     if others:

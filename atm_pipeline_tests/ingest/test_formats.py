@@ -100,6 +100,14 @@ def test_lines_are_those_of_the_file(tmp_path):
     ]
 
 
+def test_a_long_file_with_a_title_and_scattered_short_rows(tmp_path):
+    start = pd.Timestamp("2024-01-01")
+    times = pd.date_range(start, periods=120_000, freq="s").astype(str)
+    rows = [f"ATM {n % 7},{time},1" + f",{'x' * 270}" * (n % 5000 > 0) for n, time in enumerate(times)]
+    read = Read(tmp_path, "\n".join(["Journal", "atm,time,amount,remark", *rows, "X,soon,1,note"]))
+    assert sum(read.amounts) == 120_000 and read.rejected["line"].tolist() == [120_003]
+
+
 def test_an_unquoted_thousands_comma_is_not_read_as_one(tmp_path):
     read = Read(tmp_path, csv(*daily(), "B,2024-01-01,1,234"))
     assert read.atms == ["A"]

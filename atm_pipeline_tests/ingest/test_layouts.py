@@ -28,6 +28,10 @@ def long(header, row):
         ("atm,opening date,day,amount", "{a},2020-01-01,{d},{m}"),
         ("atm,day,month,year,amount", "{a},{n},1,2024,{m}"),
         ("atm,day_of_week,txn_year,txn_month,txn_date_set,amount", "{a},3,24,January,{n},{m}"),
+        ("ATMID,TRANSDATE,DEPOSITAMOUNT,WITHDRAWALAMOUNT,TXNCOUNT", "{a},{d},7,{m},3"),
+        ("p,q,date,amount", "{a},x{a},{d},{m}"),
+        ("", "{a},202401{n},{m}"),
+        ('"atm,date,""amount"""', '"{a},{d},""{m}"""'),
         ("atm,date,amount,status", "{a},{d},{m},error {n}"),
     ],
 )
@@ -52,7 +56,9 @@ def test_columns_can_be_named(tmp_path):
         ("atm,value date,booking date,amount", "{a},{d},2024-02-01,{m}", "--date"),
         ("atm,amount", "{a},{m}", "--date"),
         ("atm no,terminal id,date,amount", "{a},{m},{d},{m}", "--atm-id"),
-        ("p,q,date,amount", "{a},x{a},{d},{m}", "--atm-id"),
+        ("p,date,amount", "{n},{d},{m}", "--atm-id"),
+        ("ATMID,DATE,CASHBALANCE", "{a},{d},{m}", "--amount"),
+        ("atm,date,amount,withdrawn", "{a},{d},90000,{m}", "--amount"),
     ],
 )
 def test_doubt_about_a_column_names_its_flag(tmp_path, header, row, flag):
@@ -71,6 +77,8 @@ def test_doubt_about_a_column_names_its_flag(tmp_path, header, row, flag):
         f",amount,amount / atm_id,A1,B2 / date,, / {ONE},100,300 / {TWO},200,500",
         f"ATM,{ONE},{TWO},Total / A1,100,200,300 / B2,300,500,800 / Grand Total,400,700,1100",
         "Region,Terminal,13/01/2024,14/01/2024 / N,A1,100,200 / S,B2,300,500 / ,,400,700",
+        f"ATM,A1,B2 / Date,Amount,Amount / {ONE},100,300 / {TWO},200,500",
+        f"Date,A1,B2,usd / {ONE},100,300,1.1 / {TWO},200,500,1.2",
         "atm,45304,45305 / A1,100,200 / B2,300,500",
     ],
 )
@@ -104,6 +112,15 @@ def test_cash_in_and_out_are_not_two_atms(tmp_path):
     assert "--amount" in refusal(
         tmp_path, f"Date,ATM1 out,ATM1 deposits,ATM2 out / {ONE},1,2,3 / {TWO},1,2,3"
     )
+
+
+@pytest.mark.parametrize("names", ["In,Out", "Debit,Credit", "Cassette 1,Cassette 2", "Umsätze,Feuchte"])
+def test_one_atms_figures_are_not_atms(tmp_path, names):
+    assert "--amount" in refusal(tmp_path, f"Date,{names} / {ONE},50000,70 / {TWO},60000,80")
+
+
+def test_row_numbers_without_a_header_cell(tmp_path):
+    assert len(Read(tmp_path, csv(*(f"{n},{line}" for n, line in enumerate(daily(), 1)))).days) == 40
 
 
 def test_totals_and_notes_are_listed_but_are_no_faults(tmp_path):

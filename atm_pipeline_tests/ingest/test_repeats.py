@@ -23,6 +23,8 @@ DAY = "2024-01-13"
         f"atm,time,amount / A,{DAY} 09:00,200 / A,{DAY} 10:00,50 / A,{DAY} 10:01,-50",
         f"atm,time,amount / A,{DAY} 09:00,-200 / A,{DAY} 10:00,-50 / A,{DAY} 10:01,50",
         f"atm,date,type,amount / A,{DAY},Withdrawal,250 / A,{DAY},Deposit,70 / A,{DAY},Reversal,50",
+        f"atm,date,card,amount / A,{DAY},own,150 / A,{DAY},other,50 / A,{DAY},Total,200",
+        f"atm,date,metric,value / A,{DAY},amount,200 / A,{DAY},count,3",
         f"atm,date,result,amount / A,{DAY},Approved,200 / A,{DAY},Declined,70",
     ],
 )
@@ -133,6 +135,15 @@ def test_files_without_an_atm_column(tmp_path):
     (tmp_path / "in/port.csv").unlink()
     (tmp_path / "in/mall_2024-01.csv").rename(tmp_path / "in/old.csv")
     assert "of one ATM or of several" in refusal(tmp_path, withdrawals="in")
+
+
+def test_a_folder_for_each_atm(tmp_path):
+    for atm in ("mall", "port"):
+        write(
+            tmp_path / f"in/{atm}/2024/2024-01.csv",
+            "\n".join(["date,amount", *(line[2:] for line in daily())]),
+        )
+    assert Read(tmp_path, withdrawals="in").atms == ["mall", "port"]
 
 
 @pytest.mark.parametrize("withdrawals", [".", "*", "**/*.*", "**"])

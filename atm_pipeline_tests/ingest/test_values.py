@@ -104,7 +104,9 @@ def test_other_calendars_are_refused_with_the_cause(tmp_path, dates, cause):
     assert cause in refusal(tmp_path, with_dates(*dates))
 
 
-@pytest.mark.parametrize("date", ["2024-02-30", "9999-12-31", "1970-01-01", "2042-01-05", "soon", ""])
+@pytest.mark.parametrize(
+    "date", ["2024-02-30", "9999-12-31", "1970-01-01", "2042-01-05", "2025-01-05", "soon", ""]
+)
 def test_one_impossible_date_is_set_aside(tmp_path, date):
     read = Read(tmp_path, csv(*daily(), f"A,{date},5"))
     assert len(read.days) == 40 and read.rejected["line"].tolist() == [42] and "line 42" in read.notices

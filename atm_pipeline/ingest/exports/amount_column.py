@@ -1,7 +1,5 @@
 """Which column of a long export holds the cash withdrawn."""
 
-import re
-
 import numpy as np
 
 from atm_pipeline.errors import UserError
@@ -13,7 +11,8 @@ from atm_pipeline.ingest.vocabulary import consists_of, mentions
 from atm_pipeline.ingest.wording import NoTable, listed, setting
 
 _NO_FIGURE = known.IDENTIFIER | known.terms("type region cluster branch zip latitude longitude lat lon long")
-_SMALLEST_MEAN_WITHDRAWAL = 10
+_COUNTABLE = known.terms("total atm withdrawals abhebungen auszahlungen retiros retraits saques")
+_SMALLEST_MEAN_WITHDRAWAL = 20
 
 
 def amount_columns(grid: Grid, profile: Profile, columns: list[int], wanted: str | None) -> tuple[int, ...]:
@@ -60,14 +59,13 @@ def _may_be_amount(name: str) -> bool:
 
 def _foremost(grid: Grid, profile: Profile, likely: list[int], totals: list[int]) -> int | None:
     """The sum of the others; else the one sum of money among counts of withdrawals."""
-    figures = {column: _whole_units(profile.texts(column)) for column in likely + totals}
-    sums = {column: values.sum() for column, values in figures.items()}
+    sums = {column: profile.size(column) for column in likely + totals}
     largest = max(sums, key=sums.__getitem__)
     others = [column for column in sums if column != largest]
     if len(others) > 1 and np.isclose(sums[largest], sum(sums[column] for column in others), rtol=1e-3):
         return largest
     counts = all(
-        not mentions(grid.names[column], known.MONEY)
+        consists_of(grid.names[column], _COUNTABLE)
         and sums[largest] >= _SMALLEST_MEAN_WITHDRAWAL * sums[column]
         for column in others
     )
@@ -75,9 +73,3 @@ def _foremost(grid: Grid, profile: Profile, likely: list[int], totals: list[int]
         return largest
     # A bare total beside withdrawals and deposits is of both.
     return likely[0] if len(likely) == 1 and mentions(grid.names[likely[0]], known.MONEY) else None
-
-
-def _whole_units(texts: list[str]) -> np.ndarray:
-    """Roughly the numbers, before the decimal mark is known."""
-    digits = (re.sub(r"[^0-9]", "", re.sub(r"[.,](\d\d?|\d{4,})\D*$", "", text)) for text in texts)
-    return np.array([float(text) for text in digits if text])

@@ -9,14 +9,13 @@ from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.exports.entries import Entries
 from atm_pipeline.ingest.exports.signs import make_withdrawals_positive
 from atm_pipeline.ingest.exports.subtotals import set_aside_subtotals
-from atm_pipeline.ingest.files.grid import Cells, matching
 from atm_pipeline.ingest.values.dates import day_text
 from atm_pipeline.ingest.wording import Unclear, counted, listed, quoted, setting
 from atm_pipeline.settings.inputs import InputSettings
 
 DAY_BITS = 16  # an ATM-day's key is the ATM's number, shifted by this, plus the day
+_PLACE_BITS = 28  # with DAY_BITS and MAX_ATMS, this fills 63 bits
 _FEW = 0.1  # a daily export may have corrected this share of its ATM-days
-_TIME_OF_DAY = r"\d:\d\d|^\d{5}[.,]\d|^\d{10}|\d[T ]\d\d"
 
 
 class Days(NamedTuple):
@@ -66,32 +65,26 @@ def daily_amounts(entries: Entries, settings: InputSettings, hints: dict[str, st
     return Days(entries.atms.names, runs.keys, amounts + 0.0)  # adding zero clears -0.0
 
 
-def clock_of(entries: Entries) -> Cells | None:
-    """Each entry's time of day, as the date column or a column of its own gives it."""
-    grid, written = entries.grid, entries.written
-    for column, name in enumerate(grid.names[:100]):
-        about_time = known.consists_of(name, known.CLOCK | known.TRANSACTION | {"local", "of", "day"})
-        if about_time and known.mentions(name, known.CLOCK) and column not in entries.layout.used:
-            return grid.cells(column).take(entries.rows)
-    some = written.values.take(written.codes[:: max(1, len(written.codes) // 1000)])
-    return written if matching(some, _TIME_OF_DAY).mean() > 0.5 else None
-
-
 def _runs(entries: Entries) -> _Runs:
     order = np.flatnonzero(entries.live).astype(np.int32)
-    keys = (entries.atms.codes[order].astype(np.int64) << DAY_BITS) + entries.days[order]
+    keys = entries.atms.codes[entries.live].astype(np.int64)
+    keys <<= DAY_BITS
+    keys += entries.days[entries.live]
     if (keys[1:] < keys[:-1]).any():
         # With each entry's place in the low bits, the fast unstable sort keeps the file's order.
-        packed = np.sort((keys.astype(np.uint64) << 30) | order.astype(np.uint64))
-        keys, order = (packed >> 30).astype(np.int64), (packed & (1 << 30) - 1).astype(np.int32)
-    starts = np.flatnonzero(np.diff(keys, prepend=-1)).astype(np.int32)
+        keys <<= _PLACE_BITS
+        keys |= order
+        keys.sort()
+        order = keys.astype(np.int32) & (1 << _PLACE_BITS) - 1
+        keys >>= _PLACE_BITS
+    starts = np.flatnonzero(np.append(len(keys) > 0, keys[1:] != keys[:-1])).astype(np.int32)
     return _Runs(order, starts, keys[starts] if len(starts) < len(keys) else keys)
 
 
 def _layout_of(entries: Entries, runs: _Runs, hint: str | None) -> str:
     """Whether the rows of one ATM-day are parts to add up, or the same day said twice."""
     grid, sizes = entries.grid, runs.sizes
-    clock = clock_of(entries)
+    clock = entries.clock
     if _reference_column(entries) is not None or (clock and runs.varies(clock.codes).any()):
         return "transactions"
     differs = runs.varies(np.abs(entries.amounts))
@@ -150,34 +143,40 @@ def _reference_column(entries: Entries) -> int | None:
 
 
 def _repeated_transactions(entries: Entries, runs: _Runs) -> bool:
-    """Two people may draw the same sum on one day, so only a repeated reference marks a repeat."""
-    column = _reference_column(entries)
-    if column is None:
-        _note_twins(entries, runs)
+    """Two people may draw the same sum at one time, so only a repeated reference marks a repeat."""
+    grid, column = entries.grid, _reference_column(entries)
+    if column is None and entries.clock is None:
         return False
-    cells = entries.grid.cells(column)
-    references = cells.codes[entries.rows]
-    shared = np.flatnonzero(entries.live & ((cells.counts > 1) & ~cells.empty)[references])
-    clock = clock_of(entries) or entries.written
-    parts = (references, entries.atms.codes, entries.days, clock.codes, entries.amounts)
+    parts = [entries.atms.codes, entries.days, entries.amounts, (entries.clock or entries.written).codes]
+    twins = _probable_twins(parts, entries.live)
+    if column is None:
+        if len(twins) > 0.05 * len(runs.order):
+            grid.notices.append(
+                f"{len(twins):,} transactions have the ATM, time and amount of another, and were added up "
+                "all the same. Check that none was exported twice."
+            )
+        return False
+    rows, places = np.unique(entries.rows[twins], return_inverse=True)
+    references = grid.take(rows).cells(column).take(places)
+    frame = pd.DataFrame(dict(enumerate([references.codes, *(part[twins] for part in parts)])))
     again = np.zeros(len(entries.live), bool)
-    again[shared] = pd.DataFrame(dict(enumerate(part[shared] for part in parts))).duplicated()
+    again[twins] = frame.duplicated().to_numpy() & ~references.empty[references.codes]
     if again.any():
         entries.set_aside(again, "the same transaction again", fault=False)
-        entries.grid.notices.append(f"{counted(again.sum(), 'repeated transaction')} counted once.")
+        grid.notices.append(f"{counted(again.sum(), 'repeated transaction')} counted once.")
     return bool(again.any())
 
 
-def _note_twins(entries: Entries, runs: _Runs) -> None:
-    if clock := clock_of(entries):
-        some = runs.order[:200_000]
-        parts = (entries.atms.codes, entries.days, clock.codes, entries.amounts)
-        twins = pd.DataFrame(dict(enumerate(part[some] for part in parts))).duplicated()
-        if twins.mean() > 0.02:
-            entries.grid.notices.append(
-                f"{twins.mean():.0%} of the transactions have the ATM, time and amount of another, and "
-                "were added up all the same. Check that none was exported twice."
-            )
+def _probable_twins(parts: list[np.ndarray], live: np.ndarray) -> np.ndarray:
+    """The live entries whose parts hash like another's. Sorting hashes is far quicker than grouping."""
+    hashes = np.zeros(len(live), np.uint64)
+    for part in parts:
+        hashes += part.view(f"u{part.itemsize}")
+        hashes *= 0x9E3779B97F4A7C15
+    ordered = hashes[live]
+    ordered.sort()
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    return np.flatnonzero(live & pd.Index(hashes).isin(repeated))
 
 
 def _superseded_rows(entries: Entries, runs: _Runs) -> bool:

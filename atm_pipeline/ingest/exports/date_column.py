@@ -4,11 +4,13 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.exports.profile import Profile
-from atm_pipeline.ingest.files.grid import Cells, Grid
+from atm_pipeline.ingest.files.grid import Cells, Grid, matching
 from atm_pipeline.ingest.header import find_column, named_column
 from atm_pipeline.ingest.values.ids import parse_ids
 from atm_pipeline.ingest.vocabulary import consists_of, mentions
@@ -17,6 +19,7 @@ from atm_pipeline.ingest.wording import listed, setting
 _SEARCHED_COLUMNS = 60
 _OF_THE_WITHDRAWAL = known.TRANSACTION | known.WITHDRAWAL | {"transactiondate", "txndate", "trxdate"}
 _NO_PART = known.OTHER_DATE | known.terms("week working is pay holiday special fiscal dayofyear")
+_TIMESTAMP = r"^(\d{4}[-/.]\d\d[-/.]\d\d|\d\d[-/.]\d\d[-/.]\d{4})[T ]\d\d?:\d\d"
 _PARTS = (
     (known.YEAR, r"(\d\d)?\d\d(\.0)?"),
     (known.MONTH, r"(0?[1-9]|1[0-2])(\.0)?|[^\W\d_]{3,}\.?"),
@@ -62,6 +65,26 @@ def date_cells(grid: Grid, columns: tuple[int, ...]) -> Cells:
         for year, month, day in zip(years, months, days, strict=True)
     ]
     return Cells.from_texts(texts, codes)
+
+
+def date_and_time_cells(grid: Grid, columns: tuple[int, ...]) -> tuple[Cells, Cells | None]:
+    """Timestamps of the usual kinds are cut in two, since millions of them have few days and times."""
+    column = grid.columns[columns[0]]
+    middle = column[len(column) // 2 :][:100].cast(pa.string())
+    if len(columns) > 1 or not matching(middle, _TIMESTAMP).any():
+        return date_cells(grid, columns), None
+    dates, times = [], []
+    for chunk in column.chunks:
+        texts = chunk.cast(pa.string())
+        date, time = pc.utf8_slice_codeunits(texts, 0, 10), pc.utf8_slice_codeunits(texts, 11)
+        cut = pc.match_substring_regex(texts, _TIMESTAMP)
+        if cut.false_count:
+            if pc.any(pc.match_substring_regex(texts.filter(pc.invert(cut)), r"\d:\d\d")).as_py():
+                return date_cells(grid, columns), None
+            date, time = pc.if_else(cut, date, texts), pc.if_else(cut, time, "")
+        dates.append(date.dictionary_encode())
+        times.append(time.dictionary_encode())
+    return Cells.of(pa.chunked_array(dates)), Cells.of(pa.chunked_array(times))
 
 
 def _four_figures(year: str) -> str:
@@ -111,7 +134,9 @@ def _runs_like_days(profile: Profile, column: int) -> bool:
     figures = np.unique(
         [int(text) for text in profile.texts(column) if text.isdecimal() and len(text) in (5, 8)]
     )
-    return len(figures) > 7 and np.median(np.diff(figures)) == 1
+    return (
+        len(figures) > (1 if figures.min(initial=10**8) > 10**7 else 7) and np.median(np.diff(figures)) == 1
+    )
 
 
 def _foremost(grid: Grid, profile: Profile, columns: list[int]) -> int:

@@ -10,24 +10,20 @@ import pandas as pd
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.daily import Days, clock_of, daily_amounts
+from atm_pipeline.ingest.exports.daily import Days, daily_amounts
 from atm_pipeline.ingest.exports.entries import Entries, read_entries
 from atm_pipeline.ingest.exports.layout import Layout, find_layout
+from atm_pipeline.ingest.exports.names import atm_of_sheet, without_periods
+from atm_pipeline.ingest.exports.screening import set_aside_faults, set_aside_frame
 from atm_pipeline.ingest.files.formats import read_grids
 from atm_pipeline.ingest.files.grid import Grid
 from atm_pipeline.ingest.files.workbooks import ALL_SHEETS
 from atm_pipeline.ingest.header import with_header
 from atm_pipeline.ingest.tables import REJECTED_ROWS
-from atm_pipeline.ingest.values.date_forms import ENGLISH
 from atm_pipeline.ingest.values.dates import as_datetimes, seconds_of_day
 from atm_pipeline.ingest.wording import NoRows, NoTable, listed, setting
 from atm_pipeline.settings.inputs import InputSettings
 
-_MONTH = "|".join(sorted(ENGLISH.months, key=len, reverse=True))
-_YEAR_AND_MONTH = (
-    rf"(19|20)\d\d([-_.]?(0[1-9]|1[0-2])([-_.]?[0-3]\d)?|[-_]?q[1-4])|({_MONTH})[-_ ]?(19|20)\d\d"
-)
-_PERIOD_IN_NAME = re.compile(rf"(?i)(?<!\d)({_YEAR_AND_MONTH})(?!\d)")
 _NOTHING_ASIDE = REJECTED_ROWS.empty()
 _SHAPES = {"atms_across": "wide, a column for each ATM", "days_across": "wide, a column for each day"}
 
@@ -48,16 +44,20 @@ class Export:
     unusable: int
 
 
-def read_file(path: Path, label: str, settings: InputSettings, hints: dict[str, str]) -> list[Export]:
+def read_file(
+    path: Path, label: str, lone_atm: str, settings: InputSettings, hints: dict[str, str]
+) -> list[Export]:
     """A file's one export, or those of a workbook's sheets."""
     grids = read_grids(path, label, settings.encoding, settings.sheet)
     if len(grids) == 1:
-        return [read_export(grids[0], _atm_named_by(path), settings, hints)]
+        return [read_export(grids[0], lone_atm, settings, hints)]
     found: dict[str, Export | UserError] = {}
     passed_over: dict[str, UserError] = {}
     for grid in grids:
         try:
-            found[str(grid.sheet)] = read_export(grid, str(grid.sheet), settings, hints)
+            found[str(grid.sheet)] = read_export(
+                grid, atm_of_sheet(str(grid.sheet), lone_atm), settings, hints
+            )
         except NoTable as error:
             passed_over[str(grid.sheet)] = error
         except UserError as error:
@@ -86,6 +86,8 @@ def read_export(grid: Grid, lone_atm: str, settings: InputSettings, hints: dict[
     grid = with_header(grid, lambda name: name if known.squeezed(name) in named else known.role(name))
     layout = find_layout(grid, settings)
     entries = read_entries(grid, layout, lone_atm, settings, hints)
+    set_aside_frame(entries)
+    set_aside_faults(entries)
     if not entries.live.any() and not entries.unusable:
         raise NoRows(f"{grid.label} has no amounts: all are blank.")
     size = np.count_nonzero(entries.live) + entries.unusable
@@ -120,12 +122,6 @@ def read_export(grid: Grid, lone_atm: str, settings: InputSettings, hints: dict[
     )
 
 
-def _atm_named_by(path: Path) -> str:
-    """The file's name without its endings or its period, so that atm7_2024-01.csv is of atm7."""
-    stem = re.sub(r"(\.[A-Za-z][A-Za-z0-9]{1,6}){1,2}$", "", path.name)
-    return (stem if stem.isdecimal() else _PERIOD_IN_NAME.sub("", stem).strip("-_. ")) or "ATM"
-
-
 def _column_keys(grid: Grid, layout: Layout) -> dict[str, str]:
     keys = {} if layout.atm is None else {"atm_id": grid.title(layout.atm)}
     if layout.date:
@@ -141,7 +137,7 @@ def _span(entries: Entries) -> tuple[tuple[np.datetime64, np.datetime64] | None,
     days = entries.days[entries.live]
     ends = np.array([days.min(), days.max()])
     first, last = as_datetimes(ends)
-    clock = clock_of(entries) if entries.shown.get("layout") == "transactions" else None
+    clock = entries.clock if entries.shown.get("layout") == "transactions" else None
     if clock:
         early, late = (seconds_of_day(clock.take(entries.live & (entries.days == day))) for day in ends)
         if early and late:
@@ -151,7 +147,7 @@ def _span(entries: Entries) -> tuple[tuple[np.datetime64, np.datetime64] | None,
 
 def _are_instalments(names: list[str], exports: list[Export]) -> bool:
     """Whether sheets such as "2023" and "2024", or "ATM 1" and "ATM 2", make up one table."""
-    stems = {re.sub(rf"\d+|\b({_MONTH})\b|[\W_]", "", name.lower()) for name in names}
+    stems = set(map(without_periods, names))
     if len(stems) > 1 or len(exports) < len(names) or len({e.keys.get("amount") for e in exports}) > 1:
         return False
     spans = sorted(export.span for export in exports if export.span)

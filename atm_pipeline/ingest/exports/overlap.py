@@ -1,6 +1,5 @@
 """Several exports to one table, in which an ATM-day that two of them hold counts once."""
 
-import re
 from functools import cmp_to_key
 from itertools import pairwise
 
@@ -9,6 +8,7 @@ import numpy as np
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.exports.daily import DAY_BITS, Days
 from atm_pipeline.ingest.exports.export import Export
+from atm_pipeline.ingest.exports.names import natural
 from atm_pipeline.ingest.wording import counted, listed
 
 
@@ -53,11 +53,6 @@ def merge_exports(exports: list[Export]) -> tuple[Days, list[str]]:
     return Days(atms, np.delete(keys, earlier), np.delete(amounts, earlier)), notices
 
 
-def natural(name: str) -> list[str | int]:
-    """A sort key under which export2 comes before export10."""
-    return [int(part) if odd % 2 else part for odd, part in enumerate(re.split(r"([0-9]+)", name.casefold()))]
-
-
 def _later(one: Export, other: Export) -> int:
     """An export is later if it both starts and ends later. Otherwise the order of names stands."""
     signs = {int(a > b) - int(a < b) for a, b in zip(one.span or (), other.span or (), strict=True)}
@@ -70,13 +65,14 @@ def _renumbered(days: Days, places: dict[str, int]) -> np.ndarray:
 
 
 def _check_lone_atms(exports: list[Export]) -> None:
-    """Files that follow each other in time are more likely one ATM's instalments than several ATMs."""
+    """Files are doubtful if their names differ and their dates follow each other, or the other way round."""
     lone = [export for export in exports if export.lone_atm is not None]
     spans = sorted(export.span for export in lone if export.span)
     in_turn = all(b[0] >= a[1] - (a[1] - a[0]) // 4 for a, b in pairwise(spans))
-    if len({export.lone_atm for export in lone}) > 1 and in_turn:
+    names = len({export.lone_atm for export in lone})
+    if (names > 1 and in_turn) or len({(export.lone_atm, export.span) for export in lone}) < len(lone):
         raise UserError(
-            f"No column names the ATM in {listed(export.label for export in lone)}, and their dates follow "
-            "each other, so they may be of one ATM or of several. Add an atm_id column, or name the files "
-            "of one ATM alike, as in atm7_2024-01.csv."
+            f"No column names the ATM in {listed(export.label for export in lone)}, and they may be of one "
+            "ATM or of several. Add an atm_id column, or name each file after its ATM and month, as in "
+            "atm7_2024-01.csv."
         )

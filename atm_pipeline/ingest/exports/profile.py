@@ -1,5 +1,6 @@
 """What each column holds, judged on a sample of its rows."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from atm_pipeline.ingest.values.dates import date_share
 from atm_pipeline.ingest.values.numbers import MISSING, looks_numeric
 
 _SAMPLE_CELLS, _SAMPLE_ROWS, _SAMPLE_DATES = 500_000, 2_000, 40
+_DECIMALS = re.compile(r"[.,](\d\d?|\d{4,})\D*$")
 
 
 class Profile:
@@ -30,6 +32,11 @@ class Profile:
         """Some of the column's cells that are not blank."""
         codes = self._codes[column][self._filled[column]]
         return self._values.take(codes[:: max(1, len(codes) // most)]).to_pylist()
+
+    def size(self, column: int) -> float:
+        """Roughly the column's mean figure, before the decimal mark is known."""
+        digits = (re.sub(r"[^0-9]", "", _DECIMALS.sub("", text))[:15] for text in self.texts(column))
+        return sum(int(text) for text in digits if text) / self._codes.shape[1]
 
     def _holds_dates(self, column: int) -> bool:
         return date_share(self.texts(column, _SAMPLE_DATES)) >= 0.5

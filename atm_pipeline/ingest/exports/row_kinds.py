@@ -17,7 +17,9 @@ from atm_pipeline.ingest.vocabulary import consists_of, folded, mentions, terms
 from atm_pipeline.ingest.wording import NoRows, counted, listed, quoted, setting
 
 _MOST_KINDS = 30
-_TYPE = terms("type kind direction operation service tip tipi tür türü tipo art typ тип drcr")
+_TYPE = terms(
+    "type kind direction operation service tip tipi tür türü tipo art typ тип drcr metric measure variable"
+)
 _OF_SOMETHING_ELSE = known.MACHINE | terms("card account location site day customer")
 _STATUS = terms("status result response resp outcome state durum sonuç estado статус")
 _CURRENCY = terms("currency ccy cur curr döviz währung moneda moeda devise valuta waluta валюта")
@@ -35,26 +37,29 @@ class RowKinds(NamedTuple):
     reversal: np.ndarray
 
 
-def sort_rows(grid: Grid, layout: Layout, where: str | None, itemised: Callable[[], bool]) -> RowKinds:
+def sort_rows(
+    grid: Grid, layout: Layout, where: str | None, records: np.ndarray, itemised: Callable[[], bool]
+) -> RowKinds:
     """Applies `where`, then the columns of type, status and currency that it does not name.
 
-    `itemised` tells whether rows are transactions. In a daily file a status is the machine's.
+    Only `records` are judged, not totals or notes. `itemised` tells whether rows are transactions.
+    In a daily file a status is the machine's.
     """
     wanted, reversal = np.ones(len(grid), bool), np.zeros(len(grid), bool)
 
-    def keep(labels: Labels, names: list[str]) -> None:
-        wanted[~_holding(labels, names)] = False
+    def keep(labels: Labels, names: list[str], blanks: bool) -> None:
+        wanted[~_holding(labels, names, blanks)] = False
         reversal[_holding(labels, [name for name in names if mentions(name, _REVERSAL)])] = True
 
     settled = layout.used
     for condition in filter(str.strip, (where or "").split(";")):
         column, labels, names = _chosen(grid, condition)
-        keep(labels, names)
+        keep(labels, names, blanks=False)
         settled.add(column)
         grid.detected["rows read"] = str(where)
 
     for column in range(min(len(grid.names), 100)) if layout.shape != "atms_across" else ():
-        kinds = None if column in settled else _kinds_in(grid, column, wanted)
+        kinds = None if column in settled else _kinds_in(grid, column, wanted & records)
         kept = _withdrawals_among(grid, column, kinds.names) if kinds else None
         if kinds is None or kept is None or _describes_atm(grid, layout, kinds):
             continue
@@ -68,7 +73,7 @@ def sort_rows(grid: Grid, layout: Layout, where: str | None, itemised: Callable[
                 f'be added up. Choose with {choose}; join several values with "|".'
             )
         before = np.count_nonzero(wanted)
-        keep(kinds, kept)
+        keep(kinds, kept, blanks=True)
         if dropped := before - np.count_nonzero(wanted):
             grid.notices.append(
                 f"Left out {counted(dropped, 'row')} whose {quoted(title)} is not {listed(kept)}. To choose "
@@ -101,7 +106,6 @@ def _kinds_in(grid: Grid, column: int, rows: np.ndarray) -> Labels | None:
         return None
     labels = parse_ids(cells)
     present = np.bincount(labels.codes[rows] + 1, minlength=len(labels.names) + 1)[1:] > 0
-    present &= [name != grid.names[column] and not known.is_summary(name) for name in labels.names] or True
     places = np.append(np.where(present, np.cumsum(present) - 1, -1), -1).astype(np.int16)
     names = [name for name, there in zip(labels.names, present, strict=True) if there]
     return Labels(names, places[labels.codes]) if len(names) > 1 else None
@@ -122,9 +126,13 @@ def _withdrawals_among(grid: Grid, column: int, labels: list[str]) -> list[str] 
             return done if len(done + failed) == len(labels) else []
         return done if len(done) == len(labels) else None
 
-    other = [label for label in labels if mentions(label, known.DEPOSIT | _FAILED - {"not"})]
-    cash = [label for label in labels if label not in other and mentions(label, known.WITHDRAWAL | _REVERSAL)]
     is_type = mentions(name, _TYPE) and not mentions(name, _OF_SOMETHING_ELSE)
+    other = [label for label in labels if known.is_other_measure(label) or mentions(label, _FAILED - {"not"})]
+    withdrawn = known.WITHDRAWAL | _REVERSAL | (known.MONEY if is_type else frozenset())
+    cash = [label for label in labels if label not in other and mentions(label, withdrawn)]
+    parts = [label for label in labels if not known.is_summary(label)]
+    if parts != labels and not other:  # own cards, other cards, and their total
+        return parts
     if cash and len(cash + other) == len(labels):
         return cash
     if (cash and other) or (is_type and (cash or other)):
@@ -142,5 +150,5 @@ def _describes_atm(grid: Grid, layout: Layout, labels: Labels) -> bool:
     return len(pairs) == len(pd.unique(atms)) <= len(atms) / 5
 
 
-def _holding(labels: Labels, names: list[str]) -> np.ndarray:
-    return np.array([*(name in names for name in labels.names), False])[labels.codes]
+def _holding(labels: Labels, names: list[str], blanks: bool = False) -> np.ndarray:
+    return np.array([*(name in names for name in labels.names), blanks])[labels.codes]

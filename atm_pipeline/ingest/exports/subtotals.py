@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.entries import TOTAL, Entries
+from atm_pipeline.ingest.exports.entries import Entries
+from atm_pipeline.ingest.exports.screening import TOTAL
 from atm_pipeline.ingest.wording import listed
 
 _FEWEST_DAYS = 10  # on fewer, one ATM may equal the sum of the others by chance

@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.decoding import to_utf8
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import ENCODED, Grid
 from atm_pipeline.ingest.files.limits import MAX_LINE_BYTES, MIB, check_shape
 from atm_pipeline.ingest.vocabulary import role
 from atm_pipeline.ingest.wording import NoRows
@@ -29,6 +29,9 @@ _UNCLOSED = "a quotation mark opens here and swallows the lines after it. Close 
 def read_delimited(data: bytes, label: str, encoding: str | None) -> Grid:
     data, encoding, notice = to_utf8(data, label, encoding)
     sample = _sample(data, label)
+    if _is_quoted_whole(sample):  # as Excel saves a CSV that it had opened into one column
+        data = re.sub(rb'(?m)^"(.*)"(\r?)$', rb"\1\2", data).replace(b'""', b'"')
+        sample = _sample(data, label)
     delimiter = _delimiter(sample)
     if f'{delimiter} "' in sample:  # Arrow honours a quotation mark only at the very start of a cell
         data = data.replace(f'{delimiter} "'.encode(), f'{delimiter}"'.encode())
@@ -36,7 +39,7 @@ def read_delimited(data: bytes, label: str, encoding: str | None) -> Grid:
     width = max(widths, key=lambda cells: (cells > 1, widths[cells], cells), default=1)
     check_shape(label, data.count(b"\n"), width)
 
-    table, ragged = _parse(data, label, delimiter, width)
+    table, ragged = _parse(data, label, delimiter, _storage(data, label, delimiter, width))
     table, row_widths = _with_ragged_rows(table, ragged, label, delimiter)
     return Grid(
         label,
@@ -63,6 +66,12 @@ def _sample(data: bytes, label: str) -> str:
     if _NO_TABLE.match(text):
         raise UserError(f"{label} is HTML, XML, JSON or PDF, whatever its name. Save it as CSV or xlsx.")
     return text
+
+
+def _is_quoted_whole(sample: str) -> bool:
+    lines = sample.strip().splitlines()
+    quoted = all(re.fullmatch(r'"([^"]|"")*"', line) for line in lines)
+    return quoted and any(mark in lines[0] for mark in _DELIMITERS)
 
 
 def _long_line(label: str) -> UserError:
@@ -93,7 +102,18 @@ def _delimiter(sample: str) -> str:
     return max(parsed, key=merit, default=",")
 
 
-def _parse(data: bytes, label: str, delimiter: str, width: int) -> tuple[pa.Table, dict[int, str]]:
+def _storage(data: bytes, label: str, delimiter: str, width: int) -> list[pa.DataType]:
+    """A long file's columns are dictionary-encoded as they are read, unless their cells hardly repeat."""
+    plain = [pa.string()] * width
+    if width > _MANY_COLUMNS or len(data) < 32 * MIB:
+        return plain
+    start, _ = _parse(data[: 8 * MIB].decode(errors="ignore").encode(), label, delimiter, plain)
+    return [pa.string() if len(column.unique()) > 0.7 * len(column) else ENCODED for column in start.columns]
+
+
+def _parse(
+    data: bytes, label: str, delimiter: str, kinds: list[pa.DataType]
+) -> tuple[pa.Table, dict[int, str]]:
     """The rows of the usual width, and the text of the others by their position among all rows."""
     ragged: dict[int, str] = {}
 
@@ -101,9 +121,8 @@ def _parse(data: bytes, label: str, delimiter: str, width: int) -> tuple[pa.Tabl
         ragged[row.number - 1] = row.text
         return "skip"
 
-    names = [str(column) for column in range(width)]
-    narrow = width <= _MANY_COLUMNS
-    kind = pa.dictionary(pa.int32(), pa.string()) if narrow else pa.string()
+    names = [str(column) for column in range(len(kinds))]
+    narrow = len(kinds) <= _MANY_COLUMNS
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data if data.endswith((b"\n", b"\r")) else data + b"\n"),
@@ -117,7 +136,7 @@ def _parse(data: bytes, label: str, delimiter: str, width: int) -> tuple[pa.Tabl
                 ignore_empty_lines=False,
                 invalid_row_handler=keep,
             ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, kind), check_utf8=False),
+            pyarrow.csv.ConvertOptions(column_types=dict(zip(names, kinds, strict=True)), check_utf8=False),
         )
     except pa.ArrowInvalid:
         raise _long_line(label) from None
@@ -139,19 +158,34 @@ def _with_ragged_rows(
     check_shape(label, len(widths), width)
     padded = ([*row[: width - 1], *[""] * (width - 1 - len(row)), "".join(row[width - 1 :])] for row in rows)
 
-    kind = table.schema[0].type
     regular = np.ones(len(widths), bool)
     regular[positions] = False
-    order = np.argsort(np.concatenate([np.flatnonzero(regular), positions]), kind="stable")
     columns = {}
     for index, texts in enumerate(zip(*padded, strict=True)):
-        above = table.column(index).chunks if index < table.num_columns else [_blanks(len(table), kind)]
-        columns[str(index)] = pa.chunked_array([*above, pa.array(texts, kind)], kind).take(order)
+        blank = index >= table.num_columns
+        usual = pa.chunked_array([_blanks(len(table))]) if blank else table.column(index)
+        columns[str(index)] = _interleaved(usual, pa.array(texts, usual.type), regular)
     return pa.table(columns), widths
 
 
-def _blanks(count: int, kind: pa.DataType) -> pa.Array:
-    return pa.array([""], kind).take(np.zeros(count, np.int32))
+def _blanks(count: int) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(np.zeros(count, np.int32), pa.array([""]))
+
+
+def _interleaved(usual: pa.ChunkedArray, odd: pa.Array, regular: np.ndarray) -> pa.ChunkedArray:
+    stretches = np.split(regular, np.flatnonzero(np.diff(regular))[:20] + 1)
+    if len(stretches) > 20:
+        places = np.where(regular, np.cumsum(regular), len(usual) + np.cumsum(~regular)) - 1
+        return pa.chunked_array([*usual.chunks, odd]).take(places)
+    chunks = []  # a title and a footer cost no copy
+    for stretch in stretches:
+        if stretch[0]:
+            chunks += usual[: len(stretch)].chunks
+            usual = usual[len(stretch) :]
+        else:
+            chunks.append(odd[: len(stretch)])
+            odd = odd[len(stretch) :]
+    return pa.chunked_array(chunks)
 
 
 def _line_numbers(table: pa.Table, data: bytes, label: str) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The one form that every source takes: columns of text, with the line that each row came from."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 
 # Put before a number that the source stored as a number, so that its point is never in doubt.
 EXACT = "\ue000"
+ENCODED = pa.dictionary(pa.int32(), pa.string())  # a grid's column is this or plain text
 _PADDING = EXACT + " \t\r\n\0\x1a\xa0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
@@ -87,13 +89,20 @@ class Grid:
         return f"{self.label}, line {self.lines[row]}"
 
     def title(self, column: int) -> str:
-        """The column's header, or its position if it has none."""
-        return self.names[column] or f"#{column + 1}"
+        """The column's header, or its position if it has none of its own."""
+        name = self.names[column]
+        return name if name and self._namesakes[name] == 1 else f"#{column + 1}"
+
+    @cached_property
+    def _namesakes(self) -> Counter[str]:
+        return Counter(self.names)
 
     def cells(self, *columns: int) -> Cells:
         """One column, or several laid end to end."""
         chunks = [chunk for column in columns for chunk in self.columns[column].chunks]
-        return Cells.of(pa.chunked_array(chunks, self.columns[0].type))
+        if len({self.columns[column].type for column in columns}) > 1:
+            chunks = [chunk.cast(pa.string()) for chunk in chunks]
+        return Cells.of(pa.chunked_array(chunks, chunks[0].type if chunks else pa.string()))
 
     def take(self, rows: np.ndarray, columns: int | None = None) -> Self:
         """Some rows, of all columns or of the first few."""

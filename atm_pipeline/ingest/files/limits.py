@@ -17,14 +17,15 @@ MAX_BYTES = 8192 * MIB  # of one file, unpacked
 MAX_WORKBOOK_BYTES = 1024 * MIB
 MAX_SHEET_CELLS = 50_000_000
 MAX_CELLS = 1_000_000_000
-MAX_ROWS = 200_000_000
+MAX_ROWS = 200_000_000  # and amounts, in a wide file
+MAX_ATMS = 500_000
 MAX_COLUMNS = 100_000
 MAX_LINE_BYTES = 4 * MIB
 # Real exports shrink 5- to 30-fold. Far more than that marks a damaged or hostile file early.
 MAX_INFLATION = 100
-FREE_INFLATION_BYTES = 128 * MIB
+FREE_INFLATION_BYTES = 64 * MIB
 
-DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
 
 
 def check_shape(label: str, rows: int, columns: int, most_cells: int = MAX_CELLS) -> None:
@@ -62,22 +63,24 @@ def unpacked(path: Path, label: str) -> bytes:
     packed = path.stat().st_size
     check_bytes(label, packed, packed)
     data = path.read_bytes()
+    source = io.BytesIO(data)
     try:
-        stream = _inflating(data, label)
+        stream = _inflating(data, source, label)
         if stream is None:
             return data
         content = io.BytesIO()
         with stream:
             for block in blocks(stream):
                 content.write(block)
-                check_bytes(label, content.tell(), packed)
+                check_bytes(label, content.tell(), source.tell())
+                if content.tell() > FREE_INFLATION_BYTES:  # on course for twice the limit: do not wait
+                    check_bytes(label, content.tell() * packed // source.tell() // 2, packed)
         return content.getvalue()
     except DAMAGED as error:
         raise UserError(f"{label} cannot be unpacked ({error}). Export or copy it again.") from None
 
 
-def _inflating(data: bytes, label: str) -> IO[bytes] | gzip.GzipFile | None:
-    source = io.BytesIO(data)
+def _inflating(data: bytes, source: IO[bytes], label: str) -> IO[bytes] | gzip.GzipFile | None:
     if data.startswith(b"\x1f\x8b"):
         return gzip.GzipFile(fileobj=source)
     if data.startswith(b"BZh") and data[4:10] == b"1AY&SY":

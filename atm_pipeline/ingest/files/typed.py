@@ -11,10 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.files.grid import EXACT, Grid
+from atm_pipeline.ingest.files.grid import ENCODED, EXACT, Grid
 from atm_pipeline.ingest.files.limits import MAX_BYTES, check_bytes, check_shape
-
-ENCODED = pa.dictionary(pa.int32(), pa.string())
 
 
 def cell_text(value: Any) -> str:

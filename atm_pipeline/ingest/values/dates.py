@@ -22,12 +22,12 @@ _DMY, _MDY, _YMD = range(3)
 class Dates:
     days: np.ndarray  # for each cell, days since 1970, or NO_DAY
     codes: np.ndarray  # for each cell, its place in `causes`
-    causes: list[str]  # why a text is no date; empty for a blank
+    causes: np.ndarray  # why a text is no date; empty for a blank
     order: str | None  # the order, if the column shows it
 
     @property
     def blank(self) -> np.ndarray:
-        return np.array([not cause for cause in self.causes], bool)[self.codes]
+        return (self.causes == "")[self.codes]
 
     def cause(self, row: int) -> str:
         return self.causes[self.codes[row]]
@@ -67,9 +67,9 @@ def parse_dates(
     encoded = _without_times(cells.values).dictionary_encode()
     if len(encoded.dictionary) > _MOST_DISTINCT:
         raise UserError(f"{grid.label}: {what} does not hold dates. Set {setting('date', 'COLUMN')}.")
-    codes = encoded.indices.to_numpy()[cells.codes]
+    of_value = encoded.indices.to_numpy()
     missing = matching(encoded.dictionary, MISSING + "|^NaT$")
-    used = (np.bincount(codes, minlength=len(missing)) > 0) & ~missing
+    used = (np.bincount(of_value, cells.counts, minlength=len(missing)) > 0) & ~missing
     texts = [text if use else "" for text, use in zip(encoded.dictionary.to_pylist(), used, strict=True)]
     language = language_of(texts)
     forms = [date_form(text, language) for text in texts]
@@ -90,7 +90,7 @@ def parse_dates(
         grid.notices.append(f"In {what}, dates such as {example} do not show their order. Taken as {hint}.")
     days = _unswapped(readings[:, possible[0]], forms, texts, grid)
     causes = [form.cause if text else "" for form, text in zip(forms, texts, strict=True)]
-    return Dates(days[codes], codes, causes, shown)
+    return Dates(days[of_value][cells.codes], cells.codes, np.array(causes, object)[of_value], shown)
 
 
 def _without_times(values: pa.Array) -> pa.Array:

@@ -49,9 +49,12 @@ def parse_numbers(
 ) -> Numbers:
     """`given` is the mark to use. `hint` is the mark to use only if the column does not show its own."""
     digits, currencies = _undressed(cells.values, cells.counts > 0)
-    for kind in (str.isalpha, lambda sign: not sign.isalpha()):
-        if len(signs := sorted(sign for sign in currencies if kind(sign) and len(sign) != 2)) > 1:
-            raise UserError(f"{grid.label}: {what} mixes currencies ({listed(signs)}). Export one at a time.")
+    named = currencies - _LOCAL_CURRENCIES  # ₺ beside TRY is one currency, but ₺ beside € is two
+    for signs in (set(filter(str.isalpha, named)), {sign for sign in named if not sign.isalpha()}):
+        if len(signs) > 1:
+            raise UserError(
+                f"{grid.label}: {what} mixes currencies ({listed(sorted(signs))}). Export only one."
+            )
     fits = {mark: _fits(digits, mark) for mark in _MARKS}
     shown = _shown_mark(cells, digits, fits, grid, what, given)
     doubtful = fits["point"] & fits["comma"] & ~cells.exact & (cells.counts > 0)

@@ -1,0 +1,74 @@
+"""Which columns of a wide export are ATMs, or days."""
+
+import re
+
+import numpy as np
+
+from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.exports.profile import Profile
+from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.values.date_forms import NO_DAY, date_form, language_of
+from atm_pipeline.ingest.vocabulary import consists_of, mentions
+
+# An ATM may stand at the Cash & Carry, but none is called just "Amount", "Out" or "Cassette 2".
+_NO_NAME = (known.MONEY | known.WITHDRAWAL | known.DEPOSIT | known.PART) | known.terms(
+    "in out debit credit dr cr net total count sales actual on off us own other cards"
+)
+_FEW_COLUMNS = 30
+_OTHER_SCALE = 100  # ATMs of one network seldom differ this many times over
+
+
+def is_numbered(name: str) -> bool:
+    return bool(re.search(r"\d", name)) or mentions(name, known.MACHINE)
+
+
+def atm_columns(grid: Grid, profile: Profile, columns: list[int]) -> list[int]:
+    """The columns of figures, less totals, row numbers, and facts about the day."""
+    found = [
+        column
+        for column in columns
+        if (name := grid.names[column])
+        and (profile.numeric[column] or profile.empty[column])
+        and not (known.is_summary(name) or name.startswith("Unnamed: ") or known.squeezed(name) == "id")
+        and (name.isdecimal() or not consists_of(name, known.CALENDAR))
+        and (is_numbered(name) or set(profile.texts(column, 100)) != {"0", "1"})
+    ]
+    numbered = {column for column in found if is_numbered(grid.names[column])}
+    if len(numbered) == len(found) or 2 * len(numbered) <= len(found):
+        return found
+    usual = np.median([profile.size(column) for column in sorted(numbered)[:_FEW_COLUMNS]])
+    return [column for column in found if column in numbered or _OTHER_SCALE * profile.size(column) > usual]
+
+
+def are_atms(grid: Grid, profile: Profile, columns: list[int], dates_repeat: bool) -> bool:
+    """Whether these columns are ATMs, rather than one ATM's figures such as cash in and cash out."""
+    names = [grid.names[column] for column in columns]
+    stems = [re.sub(r"\d+", "", name) for name in names]
+    numbered = all(map(is_numbered, names))
+    if not names or (dates_repeat and not (numbered and len(names) > 1)):
+        return False
+    if any(consists_of(stem, _NO_NAME) for stem in stems):
+        return False
+    amounts = [stem for stem in stems if known.is_amount(stem)]
+    others = [stem for stem in stems if known.is_other_measure(stem)]
+    if numbered and len(names) > 1 and not others and len(set(amounts)) < 2:
+        return True  # "ATM 1 withdrawals", "ATM 2 withdrawals"
+    if len(amounts + others) >= len(names) / 3:
+        return False
+    if numbered or len(columns) > 5:
+        return True
+    sizes = [size for size in map(profile.size, columns) if size]
+    return not sizes or max(sizes) < _OTHER_SCALE * min(sizes)
+
+
+def day_columns(grid: Grid, as_figures: bool) -> tuple[int, ...]:
+    """The columns whose header is a date. One such as 45292 counts only `as_figures`: it may be an ATM."""
+    names = [name if as_figures or not name.isdecimal() else "" for name in grid.names]
+
+    def dated(texts: list[str]) -> list[bool]:
+        language = language_of(texts)
+        return [max(date_form(text, language).days) != NO_DAY for text in texts]
+
+    if not any(dated(names[len(names) // 2 :][:20])):
+        return ()
+    return tuple(np.flatnonzero(dated(names)).tolist())
