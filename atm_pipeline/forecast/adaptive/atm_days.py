@@ -96,6 +96,7 @@ class AtmDays:
         atms, past = amounts.shape
         self._amounts = self.tamed = amounts.clip(max=_MOST_TIMES_TYPICAL)
         self._full_trust = self.trust = trust
+        self.wholeness = np.ones_like(trust)  # less than 1 on a day that was cut short
         self.factor = np.ones((atms, days), dtype=np.float32)  # against the network's calendar
         self.noise = np.ones((atms, 1), dtype=np.float32)
         self.variance = _SIZE**2  # of each term's prior
@@ -147,7 +148,8 @@ class AtmDays:
         # A day far below both the level and the rest of its week was probably cut short by a fault.
         week = by_week(self._full_trust * ratio) / (by_week(self._full_trust) + 1e-9)
         cut_short = ratio < (_CUT_SHORT_BELOW * week.clip(max=1)).repeat(7, axis=1)
-        self.trust = np.where(cut_short, _CUT_SHORT_TRUST * self._full_trust, self._full_trust)
+        self.wholeness = np.where(cut_short, np.float32(_CUT_SHORT_TRUST), np.float32(1))
+        self.trust = self._full_trust * self.wholeness
         if not self._steps:
             return np.log(ratio.clip(min=1)) + ratio.clip(max=1) - 1
         limit = _HUBER * self.noise

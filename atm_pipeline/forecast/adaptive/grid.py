@@ -10,6 +10,7 @@ import pandas as pd
 from atm_pipeline.features.month import WEEK
 
 MEMORY_WEEKS = 208
+_LEAST_WEEKS = 26  # of an ATM that has long been idle
 BATCH_ATMS = 500
 DAY = np.timedelta64(1, "D")
 
@@ -72,10 +73,12 @@ class Grid:
 
 
 def remembered(rows: pd.DataFrame) -> pd.DataFrame:
-    """ENRICHED_WEEKS without the weeks that are too old to matter. Every ATM to plan keeps a past week."""
+    """ENRICHED_WEEKS without the weeks that are too old to matter."""
     past, starts = ~rows["to_plan"], rows["week_start"]
     last_weeks = starts[past & ~past.shift(-1, fill_value=True)]
-    recent = starts >= min(starts[past].max() - (MEMORY_WEEKS - 1) * WEEK, last_weeks.min())
+    recent = starts >= min(
+        starts[past].max() - (MEMORY_WEEKS - 1) * WEEK, last_weeks.min() - _LEAST_WEEKS * WEEK
+    )
     return rows if recent.all() else rows[recent].reset_index(drop=True)
 
 

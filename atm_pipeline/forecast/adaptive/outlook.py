@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from atm_pipeline.forecast.adaptive.breaks import jumps_in
 from atm_pipeline.forecast.adaptive.grid import fading
 from atm_pipeline.forecast.adaptive.models import Bank
 from atm_pipeline.forecast.adaptive.trend import Series, belief, robust_level, smooth, usual_distance
@@ -78,21 +79,12 @@ def outlook_of(batch: tuple[Series, Bank, Tier]) -> Outlook:
 
 
 def _breaks(series: Series, observed: np.ndarray) -> np.ndarray:
-    """The part of each week's step that is too large for any model and lasted at least two weeks.
-
-    Breaks are carried forward whole, and kept from the models, which would expect one again in a year.
-    """
-    if series.values.shape[1] < 4:
-        return np.zeros(series.values.shape)
+    """Steps far beyond a series' usual ones that lasted two weeks. They are carried forward whole."""
     level = smooth(series.values, series.weight)
     filled = level + observed * (series.values - level)
-    before, now, after = filled[:, :-2], filled[:, 1:-1], filled[:, 2:]
-    median = now.clip(np.minimum(before, after), np.maximum(before, after))
-    steps = np.pad(np.diff(median), ((0, 0), (2, 1)))
     changes, seen = abs(np.diff(filled)).clip(max=2 * _LEAST_BREAK), observed[:, 1:]
     usual = ((changes * seen).sum(axis=1, keepdims=True) + 1) / (seen.sum(axis=1, keepdims=True) + 2)
-    limit = np.maximum(_LEAST_BREAK, _BREAK_SIGMAS * usual)
-    return steps - steps.clip(-limit, limit)
+    return jumps_in(filled, 2, np.maximum(_LEAST_BREAK, _BREAK_SIGMAS * usual))
 
 
 def _error_variance(errors: np.ndarray, weight: np.ndarray, tier: Tier) -> np.ndarray:

@@ -8,12 +8,14 @@ import numpy as np
 
 from atm_pipeline.forecast.adaptive.atm_days import AtmDays, Basis
 from atm_pipeline.forecast.adaptive.attendance import Attendance
-from atm_pipeline.forecast.adaptive.cycles import waves
+from atm_pipeline.forecast.adaptive.breaks import jumps_in
+from atm_pipeline.forecast.adaptive.cycles import last_true, waves
 from atm_pipeline.forecast.adaptive.design import OCCASION_PARTS, PAY_PARTS, Design
 from atm_pipeline.forecast.adaptive.grid import by_week
 from atm_pipeline.forecast.adaptive.network_days import NetworkCalendar, fit_network_calendar
 
 _ROUNDS, _STEPS = 2, 2  # fits of the network, and of the ATMs after each
+_BREAK_WEEKS, _LEAST_BREAK = 5, 0.65  # longer and larger than a pay cycle could be
 _OCCASION_VARIES = 0.25  # of a holiday's effect, from one year to the next
 _SHARED_WEEKS = 5  # the most that a month has
 
@@ -93,12 +95,21 @@ def read_atms(batch: tuple[np.ndarray, Network]) -> Weeks:
 
 
 def _start(amounts: np.ndarray, days: int) -> tuple[Attendance, AtmDays]:
+    """A fit on amounts in units of the ATM's typical day, with breaks in its level taken out."""
     paid = amounts > 0
     attendance = Attendance.of(paid, days // 7)
-    logs = np.log(amounts, out=np.zeros(amounts.shape), where=paid)
-    typical = np.exp(logs.sum(axis=1, keepdims=True) / paid.sum(axis=1, keepdims=True))
-    relative = ((amounts / typical).clip(1e-6, 1e6) * paid).astype(np.float32)
-    return attendance, AtmDays(relative, attendance.trust, days)
+    paid_days = by_week(paid.astype(float))
+    live = paid_days > 0
+    logs = by_week(np.log(amounts, out=np.zeros(amounts.shape), where=paid)) / paid_days.clip(min=1)
+    logs = np.take_along_axis(logs, np.maximum(last_true(live), live.argmax(axis=1)[:, None]), axis=1)
+    jumps = jumps_in(logs, _BREAK_WEEKS, _LEAST_BREAK)
+    shift = jumps.cumsum(axis=1)
+    typical = np.exp(shift + np.average(logs - shift, axis=1, weights=paid_days, keepdims=True))
+    relative = (amounts / typical.repeat(7, axis=1)).clip(max=1e6).astype(np.float32)
+    # The day of a break is not known, so the weeks on both sides of it tell little of the calendar.
+    turmoil = abs(jumps) + np.pad(abs(jumps[:, 1:]), ((0, 0), (0, 1)))
+    calm = (1 / (1 + (turmoil / 0.15) ** 2)).astype(np.float32)
+    return attendance, AtmDays(relative, attendance.trust * calm.repeat(7, axis=1), days)
 
 
 def _network_demand(fit: AtmDays, common: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -120,7 +131,7 @@ def chained_mean(series: np.ndarray, weight: np.ndarray) -> np.ndarray:
 def _weeks(amounts: np.ndarray, attendance: Attendance, fit: AtmDays, basis: Basis) -> Weeks:
     past = amounts.shape[1]
     expected = (fit.factor * basis.common * attendance.opening.clip(min=1e-9)).astype(float)
-    counted = np.where(attendance.shut, 1, fit.trust)
+    counted = np.where(attendance.shut, 1, attendance.trust * fit.wholeness)
     profile = by_week(expected)
     share = by_week(counted * expected[:, :past]) / profile[:, : past // 7]
     demand = np.divide(by_week(counted * amounts), share, out=np.zeros(share.shape), where=share > 0)

@@ -15,6 +15,7 @@ from atm_pipeline.tables import Result
 
 _STIFFNESS = 5.0  # the penalty on a step in the level, against a week's squared error
 _HUBER_BELOW, _HUBER_ABOVE = 1.5, 2.0  # a low week is more often a fault than a high one
+_ABSURD = 4.0
 _SCALE_HALF_LIFE = 26
 
 
@@ -69,9 +70,10 @@ def usual_distance(series: Series, level: np.ndarray) -> np.ndarray:
 
 
 def belief(series: Series, level: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Huber's weight for each week."""
+    """Huber's weight for each week. Far beyond his limit, a week loses its pull altogether."""
     misses = (series.values - level) * np.sqrt(series.weight) / scale
-    return 1 / np.maximum(1, np.maximum(misses / _HUBER_ABOVE, misses / -_HUBER_BELOW))
+    beyond = np.maximum(1, np.maximum(misses / _HUBER_ABOVE, misses / -_HUBER_BELOW))
+    return 1 / (beyond * np.maximum(1, beyond / _ABSURD))
 
 
 def smooth(values: np.ndarray, weight: np.ndarray) -> np.ndarray:

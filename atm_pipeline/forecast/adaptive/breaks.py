@@ -1,0 +1,23 @@
+"""Sudden and lasting changes of level, such as a currency reform or a lockdown.
+
+No model of ordinary weeks should see them: it would take one for a pay day, or expect it again in a year.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+
+def jumps_in(logs: np.ndarray, lasting: int, limit: np.ndarray | float) -> np.ndarray:
+    """Each week's step, where it is part of a change beyond `limit` that held for `lasting` weeks.
+
+    A change counts in full from twice the limit. It may take two steps, as it seldom falls between weeks.
+    """
+    if logs.shape[1] < 2 * lasting:
+        return np.zeros(logs.shape)
+    padded = np.pad(logs.astype(np.float32), ((0, 0), (lasting - 1, lasting - 1)), mode="reflect")
+    if lasting == 2:  # a mirror would make the last week but one look lasting
+        padded[:, [0, -1]] = logs[:, [2, -3]]
+    median = np.sort(sliding_window_view(padded, 2 * lasting - 1, axis=1))[:, :, lasting - 1]
+    steps = np.pad(np.diff(median), ((0, 0), (2, 1)))
+    pairs = abs(steps[:, 1:] + steps[:, :-1])
+    return steps[:, 1:-1] * (np.maximum(pairs[:, 1:], pairs[:, :-1]) / limit - 1).clip(0, 1).astype(float)
