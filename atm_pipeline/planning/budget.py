@@ -18,6 +18,8 @@ def share_budget(
 
     `most` is what each ATM gets without a budget. Both bounds can be loaded, and `least` is affordable.
     """
+    if isinstance(amounts, Cents):
+        budget -= np.floor(budget * 1e-10) / 100  # sums beyond ten billion are not exact to 0.01 in floats
     if problem.policy == "expected_cost":
         loads = _by_price(problem, least, most, budget, amounts)
     else:

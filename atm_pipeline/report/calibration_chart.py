@@ -22,10 +22,8 @@ def calibration_chart_markdown(calibration: pd.DataFrame) -> str:
 
 def _axis(shares: pd.Series, start: int, end: int) -> tuple[Callable[[float], float], list[float]]:
     """A share's place in pixels, and ticks at round percentages."""
-    least = max(shares.max() - shares.min(), 0.02) * 100 / 5
-    step = next(
-        m * p for p in [10 ** max(np.floor(np.log10(least)), 0)] for m in (1, 2, 5, 10) if m * p >= least
-    )
+    span = 100 * (shares.max() - shares.min())
+    step = next((step for step in (1, 2, 5, 10, 20, 50) if span <= 6 * step), 100 * np.ceil(span / 600))
     low = np.floor(shares.min() * 100 / step)
     ticks = np.arange(low, max(np.ceil(shares.max() * 100 / step), low + 1) + 1) * step / 100
     return lambda share: round(float(np.interp(share, ticks[[0, -1]], [start, end])), 1), ticks.tolist()

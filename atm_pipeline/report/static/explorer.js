@@ -58,7 +58,7 @@ function weekRow(row, week) {
   return element("tr", [
     element("td", dateParts(week).day, "text"),
     ...["level", "calendar", "other", "forecast"].map(amount),
-    element("td", `${cash(plan.lower[row])} – ${cash(plan.upper[row])}`),
+    element("td", `${cash(plan.lower[row])} – ${cash(plan.upper[row])}`, "wraps"),
     element("td", element("b", cash(plan.load[row]))),
     byId("to-bring") && amount("to_bring"),
     element("td", [word(atms.setBy, row), element("small", word(atms.reason, row))], "text"),
@@ -107,3 +107,5 @@ for (const link of document.querySelectorAll("a[data-atm]")) {
 }
 show(atms.ids.indexOf(firstAtm));
 search();
+const first = byId("matches").querySelector("[aria-current=true]");
+if (first) byId("matches").scrollTop = first.offsetTop;
