@@ -10,10 +10,10 @@ from scipy.special import stdtrit
 from atm_pipeline.features.month import WEEK
 
 _FREEDOM = 4  # of Student's t, whose mean absolute value is then 1
-_PRIOR_SIZE = 0.82  # the mean absolute error if sigma is right
+_PRIOR_SIZE = 0.8  # the mean absolute error if sigma is right
 _SKEW = 0.06  # demand falls further than it rises
 _ATMS_A_WEEK = 10  # errors move together, so a week is worth at most this many
-_SIZE_ERRORS, _TAIL_ERRORS = 70, 60  # the prior's weight in errors: overall, and beyond a quantile
+_SIZE_ERRORS, _TAIL_ERRORS = 60, 60  # the prior's weight in errors: overall, and beyond a quantile
 _BEYOND_WINDOW = 0.4  # the weight of older errors
 _LARGEST_ERROR = 8
 

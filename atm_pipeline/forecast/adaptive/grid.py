@@ -1,4 +1,4 @@
-"""Long tables as matrices of ATMs by weeks or days, and the batches and samples cut from them."""
+"""Long tables as matrices of ATMs by weeks or days, with the steps along those axes that all stages take."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -22,7 +22,7 @@ _COMPONENTS = {
     "growth": (2e-4, 1.5),
     "run": (0.25, 1.0),
     "season": (0.35, 1.3),
-    "month": (0.05, 1.8),
+    "month": (0.1, 1.8),
     "holidays": (0.6, 1.3),
 }
 _RUN = list(_COMPONENTS).index("run")
@@ -112,7 +112,7 @@ def _covariances(terms: WeekTerms) -> np.ndarray:
     week = np.arange(len(terms.doubt))
     apart = abs(week[:, None] - week)
     harmonic = np.arange(1, 11)
-    power = harmonic**-1.75
+    power = harmonic**-2.0
     yearly = np.cos(2 * np.pi * np.outer(week, harmonic) / _YEAR) @ power / power.sum()
     drifting = np.exp(-week / _YEAR)[apart]
     return np.array(

@@ -44,9 +44,11 @@ class Occasion:
 def occasions_of(calendar_days: pd.DataFrame, dates: pd.DatetimeIndex) -> list[Occasion]:
     """Those that concern the whole network. A holiday that always follows another joins it."""
     rows = calendar_days[calendar_days["cluster"].isna() & calendar_days["date"].between(dates[0], dates[-1])]
+    names = set(rows["name"])
     named: dict[tuple[str, bool], np.ndarray] = {}
     for name, kind, day in zip(rows["name"], rows["kind"], dates.get_indexer(rows["date"]), strict=True):
-        key = (name.removesuffix(" Holiday") if kind == "holiday" else name, kind == "holiday")
+        stem = name.removesuffix(" Holiday")  # "Nowruz Holiday" is more days of Nowruz
+        key = (stem if stem in names else name, kind == "holiday")
         named.setdefault(key, np.zeros(len(dates), dtype=bool))[day] = True
 
     runs = {key: _runs(days) for key, days in named.items() if key[1]}

@@ -14,7 +14,7 @@ _LEAST_BREAK, _BREAK_SIGMAS = 0.3, 4.0
 _BREAK_HALF_LIFE = 4  # weeks for which a break may still go on or be undone
 _LONG_HALF_LIFE = 52
 _POOLED_WEEKS = 8  # a series' error size leans on the others' as on this many weeks of its own
-_YOUNG_WEEKS = 4
+_YOUNG_WEEKS = 7  # with this few weeks of history, the error variance is twice as large
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,11 @@ def outlook_of(batch: tuple[Series, Bank, Tier]) -> Outlook:
     level = robust_level(steady, tier.tolerance)
     believed = belief(steady, level, tier.tolerance * usual_distance(steady, level))
     cleaned = level + np.sqrt(weight) * believed * (steady.values - level)
-    tested = series.weight * ((series.weight > 0).cumsum(axis=1) > 1)  # a first week cannot be foreseen
-    average = bank.average(cleaned, tested)
+    age = (series.weight > 0).cumsum(axis=1)
+    # The models need every week. Before an ATM opened they see its first year's mean, not its slow start.
+    opening = np.average(cleaned, axis=1, weights=series.weight * (age <= 52) + 1e-12, keepdims=True)
+    tested = series.weight * (age > 1)  # a first week cannot be foreseen
+    average = bank.average(np.where(age > 0, cleaned, opening), tested)
 
     errors = average.errors + steady.values - cleaned + jumps
     unsettled = (0.5 * abs(jumps) @ fading(jumps.shape[1], _BREAK_HALF_LIFE)) ** 2

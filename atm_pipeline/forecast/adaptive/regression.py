@@ -25,7 +25,8 @@ def fit_regression(history: History, weeks: Result, trends: Result, spread: Spre
     series, clusters = Series.of_table(rows, grid), grid.clusters(rows)
     trend = grid.matrix(np.log(trends.table["trend"]))[:, : grid.seen]
     terms = WeekTerms.from_json(str(weeks.facts["_week_terms"]))
-    fit = fit_weeks(series, trend, terms, clusters, local_events(history.calendar_days, grid), spread)
+    events = local_events(history.calendar_days, grid)
+    fit = fit_weeks(series, trend, terms, clusters, events, spread)
 
     factor = grid.matrix(np.log(rows["profile"])) + fit.calendar
     level, lift = np.exp(grid.column(fit.level)), grid.column(factor)
@@ -49,7 +50,12 @@ def fit_regression(history: History, weeks: Result, trends: Result, spread: Spre
         ),
         "r_squared_measured_against": "log demand around each ATM's level, in the weeks fitted",
     }
-    return Result(POOLED_REGRESSION.conform(table), facts), Result(
+    notices = tuple(
+        f'"{event.name}" is set for the cluster "{event.cluster}", which has no ATM with withdrawals.'
+        for event in events
+        if event.cluster not in clusters.categories
+    )
+    return Result(POOLED_REGRESSION.conform(table), facts, notices), Result(
         effects_table(effects), {"effects": len(effects)}
     )
 

@@ -9,7 +9,7 @@ from atm_pipeline_tests.stages import forecast, settings_of
 WEEKDAYS = np.array([1.0, 0.9, 0.9, 1.0, 1.5, 1.1, 0.6])
 
 
-def network(atms=6, first="2023-01-01", last="2024-06-30", noise=0.1, shock=0.0, seed=0):
+def network(atms=6, first="2023-03-01", last="2024-06-30", noise=0.1, shock=0.0, seed=0):
     """About 7,000 a week in each ATM, with daily noise and a weekly shock that all ATMs share."""
     rng = np.random.default_rng(seed)
     dates = pd.date_range(first, last, name="date")

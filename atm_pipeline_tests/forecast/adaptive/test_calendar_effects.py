@@ -5,7 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from atm_pipeline.features.calendar import calendar_days
 from atm_pipeline.forecast.adaptive.cycles import cycles_of
+from atm_pipeline.forecast.adaptive.occasions import occasions_of
+from atm_pipeline.settings.calendar import CalendarSettings
 from atm_pipeline_tests.forecast.adaptive.networks import (
     WEEKDAYS,
     effect,
@@ -34,6 +37,20 @@ def test_the_days_before_a_feast():
     assert error(run, days) < 0.045
     np.testing.assert_allclose(rows["level"], 7000, rtol=0.05)
     assert (rows["calendar"][rows["week_start"] == "2024-06-10"] > 1000).all()
+
+
+@pytest.mark.parametrize(
+    ("country", "names", "absent"),
+    [
+        ("GB", ["Spring Bank Holiday", "Good Friday"], "Easter Monday"),
+        ("IR", ["Eid al-Fitr"], "Eid al-Fitr Holiday"),
+    ],
+)
+def test_the_days_of_a_feast_are_one_occasion(country, names, absent):
+    days = calendar_days(CalendarSettings(country=country), range(2021, 2025)).table
+    found = {occasion.name for occasion in occasions_of(days, pd.date_range("2021-02-01", "2024-11-30"))}
+    assert absent in set(days["name"])
+    assert found >= set(names) and absent not in found
 
 
 def test_a_feast_never_seen_widens_the_interval():
@@ -125,6 +142,17 @@ def test_a_local_event_lifts_its_own_cluster_only():
     assert effect(run, "a week with the fair, in cluster Port") == pytest.approx(61, abs=12)
     week = run.forecast.table.set_index("week_start").loc["2024-06-17", "forecast"]
     np.testing.assert_allclose(week, [7000 + 4300] * 2 + [7000] * 6, rtol=0.08)
+
+
+def test_an_event_never_seen_widens_its_week_and_an_unknown_cluster_is_pointed_out():
+    days = network(4, first="2024-02-01")
+    register = pd.DataFrame({"atm_id": days.columns, "cluster": ["Port", "Town", "Town", "Town"]})
+    event = {"name": "the regatta", "every": "06-11", "clusters": ["Port", "Harbour"]}
+    run = plan(days, locations=register, calendar={"events": [event]})
+    rows = run.forecast.table
+    wide = rows[rows["upper"] > 1.4 * rows["forecast"]]
+    assert wide[["atm_id", "week_start"]].to_numpy().tolist() == [["A0000", pd.Timestamp("2024-06-10")]]
+    assert len(run.fit.notices) == 1 and '"Harbour"' in run.fit.notices[0]
 
 
 def test_a_cluster_that_empties_on_holidays():

@@ -15,7 +15,7 @@ from atm_pipeline_tests.stages import forecast, settings_of
 def test_nominal_coverage_when_one_shock_hits_every_atm():
     runs = []
     for seed in range(24):
-        days = network(12, first="2023-09-01", noise=0.12, shock=0.08, seed=seed)
+        days = network(12, first="2023-12-01", noise=0.12, shock=0.08, seed=seed)
         runs.append(outcomes(plan(days), days))
     rows = pd.concat(runs)
     assert 0.92 <= rows["actual"].between(rows["lower"], rows["upper"]).mean() <= 0.985
@@ -24,7 +24,7 @@ def test_nominal_coverage_when_one_shock_hits_every_atm():
 
 @pytest.mark.parametrize(("coverage", "slack"), [(0.5, 0.06), (0.8, 0.05), (0.998, 0.005)])
 def test_any_coverage(coverage, slack):
-    days = network(120, first="2023-09-01", noise=0.25)
+    days = network(120, first="2023-12-01", noise=0.25)
     rows = outcomes(plan(days, forecast={"coverage": coverage}), days)
     assert rows["actual"].between(rows["lower"], rows["upper"]).mean() == pytest.approx(coverage, abs=slack)
 
