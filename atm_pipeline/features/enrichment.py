@@ -1,5 +1,6 @@
 """Past weeks and weeks to plan in one table, with the calendar and location variables."""
 
+import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.history import History
@@ -19,11 +20,18 @@ def enrich_weeks(
     atms = status.loc[status["planned"] & status["last_day"].notna(), ["atm_id"]]
     future = atms.merge(pd.DataFrame({"week_start": history.weeks_to_plan}), how="cross")
     rows = pd.concat([past, future.assign(to_plan=True, observed_share=0.0)])
-    rows = rows.sort_values(KEY, ignore_index=True).merge(calendar_weeks, how="left", on="week_start")
+    atm, ids = pd.factorize(rows["atm_id"], sort=True)
+    order = np.argsort(atm, kind="stable")
+    rows = (
+        rows.iloc[order].reset_index(drop=True).join(calendar_weeks.set_index("week_start"), on="week_start")
+    )
 
     # A register's column may be named like one of ours; ours keeps the name.
-    places = history.locations[["atm_id", "cluster", *covariate_names(history.locations)]]
-    rows = rows.merge(places, how="left", on="atm_id", suffixes=("", "_register"))
+    places = history.locations.set_index("atm_id")[["cluster", *covariate_names(history.locations)]]
+    places = places.rename(
+        columns={name: f"{name}_register" for name in {*rows, *ENRICHED_WEEKS.names} - {"cluster"}}
+    )
+    rows = pd.concat([rows, places.reindex(ids).iloc[atm[order]].reset_index(drop=True)], axis=1)
 
     occasions = history.calendar_days[history.calendar_days["kind"] != "holiday"]
     occasions = occasions.assign(

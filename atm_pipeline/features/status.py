@@ -36,7 +36,9 @@ def check_recency(history: History) -> tuple[int, tuple[str, ...]]:
 def atm_status(history: History, weeks: pd.DataFrame) -> Result:
     gap, notices = check_recency(history)
     days = history.days
-    paid = days["date"].where(days["amount"] > 0).groupby(days["atm_id"]).agg(first_day="min", last_day="max")
+    atm, ids = pd.factorize(days["atm_id"])
+    paid = days["date"].where(days["amount"] > 0).groupby(atm).agg(first_day="min", last_day="max")
+    paid.index = ids.rename("atm_id")
     register = history.locations.set_index("atm_id")[["opening_date", "closing_date"]]
     atms = paid.join(register, how="outer").sort_index()
     atms["complete_weeks"] = weeks.groupby("atm_id")["complete"].sum().reindex(atms.index, fill_value=0)

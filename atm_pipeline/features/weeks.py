@@ -4,6 +4,7 @@ A day with no withdrawal is an outage, unless that ATM is regularly shut on that
 """
 
 import duckdb
+import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.history import History
@@ -14,39 +15,41 @@ from atm_pipeline.tables import Result, to_frame
 
 HABIT_WEEKS = 26  # opening hours are judged on this many weeks either side of a week
 SHUT_BELOW = 0.5  # a weekday is shut if it pays out on fewer than this share of the weeks
+MIN_HABIT_WEEKS = 3
 
-# The habit is counted in weeks that paid something, so a long outage does not look like opening hours.
-_WEEKS = f"""
-WITH weeks AS (
-    SELECT atm_id, date - ((isodow(date) + 6 - $first_weekday) % 7)::INTEGER AS week_start,
-           fsum(amount) AS amount, bit_or(1 << (isodow(date) - 1)) AS paid
-    FROM days WHERE amount > 0 GROUP BY ALL
-), habits AS (
-    SELECT *, CASE WHEN count(*) OVER near < 3 THEN 127 ELSE greatest(1, {
-    " + ".join(
-        f"(avg(paid >> {day} & 1) OVER near >= {SHUT_BELOW})::INTEGER * {1 << day}" for day in range(7)
-    )
-}) END AS open
-    FROM weeks
-    WINDOW near AS (
-        PARTITION BY atm_id ORDER BY week_start ROWS BETWEEN {HABIT_WEEKS} PRECEDING AND {
-    HABIT_WEEKS
-} FOLLOWING
-    )
-)
-SELECT atm_id, week_start, round(amount, 6) AS amount, bit_count(paid & open) AS days_observed,
-       bit_count(open) AS days_expected, paid & open = open AS complete
-FROM habits ORDER BY atm_id, week_start
+# Sums are in whole millionths, so that the order in which threads add cannot change them.
+# `paid` has a bit for each weekday on which the ATM paid out.
+_WEEKS = """
+SELECT atm, date - ((isodow(date) + 6 - $first_weekday) % 7)::INTEGER AS week_start,
+       sum(round(amount * 1e6)::HUGEINT) / 1e6 AS amount, bit_or(1 << (isodow(date) - 1))::UTINYINT AS paid
+FROM days WHERE amount > 0 GROUP BY ALL ORDER BY atm, week_start
 """
 
 
 def weekly_totals(days: pd.DataFrame, first_weekday: int) -> pd.DataFrame:
     """WEEKLY_WITHDRAWALS of any RAW_WITHDRAWALS."""
+    atm, ids = pd.factorize(days["atm_id"], sort=True)
+    rows = RAW_WITHDRAWALS.to_arrow(days).set_column(0, "atm", [atm])
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as db:
         db.execute("SET enable_progress_bar = false")
-        db.register("days", RAW_WITHDRAWALS.to_arrow(days))
-        weeks = db.sql(_WEEKS, params={"first_weekday": first_weekday}).to_arrow_table()
-    return WEEKLY_WITHDRAWALS.conform(to_frame(weeks))
+        db.register("days", rows)
+        weeks = to_frame(db.sql(_WEEKS, params={"first_weekday": first_weekday}).to_arrow_table())
+    paid = np.unpackbits(weeks["paid"].to_numpy()[:, None], axis=1, count=7, bitorder="little")
+    usually_open = _usually_open(weeks["atm"].to_numpy(), paid)
+    observed, expected = (paid & usually_open).sum(axis=1), usually_open.sum(axis=1)
+    weeks = weeks.assign(atm_id=ids.take(weeks["atm"]), days_observed=observed, days_expected=expected)
+    return WEEKLY_WITHDRAWALS.conform(weeks.assign(complete=observed == expected))
+
+
+def _usually_open(atm: np.ndarray, paid: np.ndarray) -> np.ndarray:
+    """Shape (weeks, 7), like `paid`. Only weeks that paid something count, so a long outage is no habit."""
+    row = np.arange(len(atm))
+    start = np.maximum(row - HABIT_WEEKS, np.searchsorted(atm, atm))
+    end = np.minimum(row + HABIT_WEEKS + 1, np.searchsorted(atm, atm, side="right"))
+    so_far = np.concatenate([np.zeros((1, 7), np.int32), paid.cumsum(axis=0, dtype=np.int32)])
+    usually = so_far[end] - so_far[start] >= SHUT_BELOW * (end - start)[:, None]
+    no_habit = (end - start < MIN_HABIT_WEEKS) | ~usually.any(axis=1)
+    return usually | no_habit[:, None]
 
 
 def weekly_withdrawals(history: History) -> Result:

@@ -33,6 +33,7 @@ class Bank:
         self._locks = locks
         self._held: set[pd.Period] = set()
         self._histories: dict[pd.Period, History] = {}
+        self._written: dict[tuple[str, pd.Period], Result] = {}
 
     @cached_property
     def settings(self) -> Settings:
@@ -72,18 +73,22 @@ class Bank:
         if header is None:
             raise UserError(f"{name} has not been made yet. {mend}")
         if header.made_from != (made_from or self.current(table, month)):
-            raise UserError(f"{name} is out of date: it was made from other inputs or settings. {mend}")
+            raise UserError(f"{name} is out of date: it was made from other inputs, settings or code. {mend}")
         return header
 
     def read(self, table: Table, month: pd.Period | None = None, made_from: str | None = None) -> Result:
         expected = self.header(table, month, made_from)
+        if month and (table.name, month) in self._written:  # the month is held, so it cannot have changed
+            return self._written[table.name, month]
         header, result = self.store.read(table, month)
         if header.made_from != expected.made_from:
             raise UserError(f"Another run changed {table.name} while this one was reading it. Run again.")
         return result
 
     def write(self, table: Table, month: pd.Period | None, result: Result) -> None:
-        self.store.write(table, month, result, self.current(table, month))
+        stored = self.store.write(table, month, result, self.current(table, month))
+        if month:
+            self._written[table.name, month] = stored
 
     def history(self, month: pd.Period) -> History:
         if month not in self._histories:

@@ -1,14 +1,13 @@
-"""Fingerprints of the input files and the settings, by which stale tables are recognised."""
+"""Fingerprints of the input files, the settings and the code, by which stale tables are recognised."""
 
 import hashlib
 import json
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import holidays
 
-from atm_pipeline import __version__
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.sources import input_files
 from atm_pipeline.settings import Settings
@@ -27,6 +26,13 @@ def describe_file(path: Path, folder: Path) -> dict[str, Any]:
     return {"file": name.as_posix(), "bytes": path.stat().st_size, "sha256": digest}
 
 
+@cache
+def _code() -> str:
+    """An upgrade may change any table, whether or not the release number moved."""
+    modules = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(module.read_bytes() for module in modules)).hexdigest()
+
+
 class Sources:
     def __init__(self, folder: Path, settings: Settings) -> None:
         self.folder, self.settings = folder, settings
@@ -43,9 +49,7 @@ class Sources:
     @cached_property
     def reading(self) -> str:
         """Changes with anything that could change the tidy input tables."""
-        return fingerprint(
-            __version__, self.files, self.plan_settings["input"], self.plan_settings["location"]
-        )
+        return fingerprint(_code(), self.files, self.plan_settings["input"], self.plan_settings["location"])
 
     @cached_property
     def planning(self) -> str:

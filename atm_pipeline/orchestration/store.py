@@ -33,9 +33,10 @@ class Store:
     def path(self, table: Table, month: pd.Period | None = None) -> Path:
         return self.root / table.name / f"{month or 'all'}.parquet"
 
-    def write(self, table: Table, month: pd.Period | None, result: Result, made_from: str) -> None:
+    def write(self, table: Table, month: pd.Period | None, result: Result, made_from: str) -> Result:
+        """Returns what `read` would."""
         self.header(table, month)  # never write over a newer format
-        rows = table.to_arrow(result.table)
+        declared = rows = table.to_arrow(result.table)
         if month:
             rows = rows.append_column(MONTH_COLUMN, pa.repeat(str(month), len(rows)))
         facts = {
@@ -48,6 +49,7 @@ class Store:
         repetitive = [field.name for field in rows.schema if field.type != pa.float64()]
         with replacing_file(self.path(table, month)) as draft:
             parquet.write_table(rows, draft, use_dictionary=repetitive)
+        return Result(to_frame(declared), facts, result.notices)
 
     def header(self, table: Table, month: pd.Period | None = None) -> Header | None:
         """None if the table is absent or damaged, and so has to be made again."""
