@@ -76,13 +76,8 @@ def _header_row(top: list[list[str]], role: Role) -> int | None:
         elif (full or roles > 1) and (roles or not is_summary(cells[0])):
             records = 0
             worded = bool(roles) or figures <= len(cells) / 2 or not merits
-            merits[index] = (
-                len(set(cells)) > len(cells) / 2,
-                roles,
-                worded,
-                len(dates) not in (1, 2),
-                len(set(cells)),
-            )
+            varied = len(cells) < 3 or len(set(cells[1:])) > 1  # not "Amount" under each ATM
+            merits[index] = (varied, roles, worded, len(dates) not in (1, 2), len(set(cells)))
     return max(merits, key=merits.__getitem__, default=None)
 
 

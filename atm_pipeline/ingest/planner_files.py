@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.side_table import Rank, SideTable, either, spelt
+from atm_pipeline.ingest.side_table import Rank, SideTable, spelt
 from atm_pipeline.ingest.sources import configured_file
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES
 from atm_pipeline.ingest.wording import NoRows, counted
@@ -14,25 +14,25 @@ from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import Fact, Result
 
 _KINDS = {"overrides": "override", "balances": "balance", "past_loads": "past_load"}
-_WEEK = either(spelt("week_start weekstarting weekof date week hafta"), known.DATE | {"week"})
-_DAY = either(spelt("date balancedate asof day"), known.DATE)
+_WEEK = spelt("week_start weekstarting weekof date week hafta", known.DATE | {"week"})
+_DAY = spelt("date balancedate asof day", known.DATE)
 _LOAD = known.terms("load loaded loads override yükleme")
 _FIELDS: dict[str, dict[str, Rank]] = {
     "override": {
         "date": _WEEK,
-        "reason": either(
-            spelt("reason"), known.terms("reason comment comments note notes why açıklama neden")
+        "reason": spelt(
+            "reason comment comments note notes remark why açıklama neden", frozenset({"reason"})
         ),
-        "amount": either(spelt("override overrideamount newload amount load"), known.MONEY | _LOAD),
+        "amount": spelt("override overrideamount newload amount load", known.MONEY | _LOAD),
     },
     "balance": {
         "date": _DAY,
-        "amount": either(
-            spelt("balance closingbalance endbalance cashbalance bakiye saldo остаток amount"),
+        "amount": spelt(
+            "balance closingbalance endbalance cashbalance bakiye saldo остаток amount",
             known.MONEY | {"balance", "remaining"},
         ),
     },
-    "past_load": {"date": _WEEK, "amount": either(spelt("load loaded pastload amount"), known.MONEY | _LOAD)},
+    "past_load": {"date": _WEEK, "amount": spelt("load loaded pastload amount", known.MONEY | _LOAD)},
 }
 
 
@@ -48,7 +48,8 @@ def read_planner_entries(folder: Path, settings: InputSettings) -> Result:
         fields = {"atm_id": known.id_rank} | _FIELDS[kind]
         try:
             table = SideTable(path, folder, settings, fields, ["atm_id", "date", "amount"])
-        except NoRows:  # a month without overrides is the usual case
+        except NoRows as error:  # a month without overrides is the usual case
+            notices += [str(error)] * (kind != "override")
             facts[key] = 0
             continue
         parts.append(PLANNER_ENTRIES.conform(_entries(table, kind)))

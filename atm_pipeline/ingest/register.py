@@ -8,7 +8,7 @@ import pandas as pd
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.files.grid import matching
-from atm_pipeline.ingest.side_table import LATITUDE, LONGITUDE, Rank, SideTable, either, spelt
+from atm_pipeline.ingest.side_table import LATITUDE, LONGITUDE, Rank, SideTable, spelt
 from atm_pipeline.ingest.sources import configured_file
 from atm_pipeline.ingest.tables import COVARIATES, REGISTER
 from atm_pipeline.ingest.values.coordinates import parse_coordinates
@@ -21,14 +21,17 @@ from atm_pipeline.tables import Result
 _FIELDS: dict[str, Rank] = {
     # In a register a bare "id" is the ATM's, and surer than its name.
     "atm_id": lambda name: 2.5 if known.squeezed(name) == "id" else known.id_rank(name),
-    "cluster": spelt("cluster clusterid clustername locationcluster küme region bölge zone district"),
+    "cluster": spelt(
+        """cluster clusterid clusterno clustername atmcluster locationcluster küme region bölge zone
+        district"""
+    ),
     "latitude": LATITUDE,
     "longitude": LONGITUDE,
-    "insurance_limit": either(spelt("insurance_limit"), known.terms("insurance insured sigorta")),
-    "capacity": either(spelt("capacity cashcapacity maxcash maxload"), known.terms("capacity kapasite")),
+    "insurance_limit": spelt("insurance_limit", known.terms("insurance insured sigorta")),
+    "capacity": spelt("capacity cashcapacity maxcash maxload", known.terms("capacity kapasite")),
     "opening_date": spelt(
-        """opening_date opendate opened openedon dateopened opening installdate installationdate installed
-        golive golivedate launchdate startdate açılıştarihi"""
+        """opening_date atmopeningdate opendate opened openedon dateopened opening installdate
+        installationdate installed golive golivedate launchdate startdate açılıştarihi"""
     ),
     "closing_date": spelt(
         """closing_date closedate closeddate closuredate closedon dateclosed removaldate enddate

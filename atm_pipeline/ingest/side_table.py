@@ -15,39 +15,38 @@ from atm_pipeline.ingest.sources import label_of
 from atm_pipeline.ingest.values.date_forms import NO_DAY
 from atm_pipeline.ingest.values.dates import as_datetimes, parse_dates
 from atm_pipeline.ingest.values.ids import parse_ids
-from atm_pipeline.ingest.values.numbers import MISSING, parse_numbers
+from atm_pipeline.ingest.values.numbers import parse_numbers
 from atm_pipeline.ingest.wording import NoRows, NoTable, listed, quoted
 from atm_pipeline.settings.inputs import InputSettings
 
 Rank = Callable[[str], float | None]  # how surely a header means a field, from 0; None if it does not
 
-
+_LOOSE = 99
+_NOT_CASH = known.terms("cassette cassettes banknotes bills")
 _NOTE = r"(?i): |^[#*`]|\b(printed|generated|exported|prepared|report|page|source|rows)\b"
 
 
-def spelt(names: str) -> Rank:
-    """Headers in order of preference, without spaces. A unit or a note in brackets is ignored."""
+def spelt(names: str, loosely: frozenset[str] = frozenset()) -> Rank:
+    """These headers, in order of preference, and failing them any with one of the `loosely` words."""
     ranks = {known.squeezed(name): rank for rank, name in enumerate(names.split())}
-    return lambda name: ranks.get(
-        known.squeezed(name), ranks.get(known.squeezed(re.sub(r"[(\[].*", "", name)))
-    )
+
+    def rank(name: str) -> float | None:
+        for spelling in (name, re.sub(r"[(\[].*", "", name)):  # with and without a unit in brackets
+            if known.squeezed(spelling) in ranks:
+                return ranks[known.squeezed(spelling)]
+        return _LOOSE if known.mentions(name, loosely) and not known.mentions(name, _NOT_CASH) else None
+
+    return rank
 
 
-def either(first: Rank, words: frozenset[str]) -> Rank:
-    """Those headers, or failing them any that mentions one of the words."""
-    return lambda name: (
-        rank if (rank := first(name)) is not None else 99 if known.mentions(name, words) else None
-    )
-
-
-LATITUDE = spelt("latitude lat enlem breitengrad latitud широта geolat gpslat gpslatitude ycoord")
+LATITUDE = spelt("latitude lat enlem breitengrad latitud широта ycoord", known.terms("latitude lat"))
 LONGITUDE = spelt(
-    "longitude lon lng long boylam längengrad longitud долгота geolon gpslon gpslongitude xcoord"
+    "longitude lon lng long boylam längengrad longitud долгота xcoord", known.terms("longitude lon lng long")
 )
 
 
 class SideTable:
-    """The first sheet, or the file, that has the `required` ones of `fields`."""
+    """The file, or its one sheet, that has the `required` ones of `fields`."""
 
     def __init__(
         self, path: Path, folder: Path, settings: InputSettings, fields: dict[str, Rank], required: list[str]
@@ -64,6 +63,11 @@ class SideTable:
             faults.sort(key=lambda error: isinstance(error, NoRows))
             raise faults[0] if faults else NoRows(f"{label} has no rows.")
         self.grid, self.columns = max(found, key=lambda pair: len(pair[1]))
+        if sum(len(columns) == len(self.columns) for _, columns in found) > 1:
+            sheets = listed(str(grid.sheet) for grid, _ in found)
+            raise UserError(
+                f"{label} has several sheets that may be the table: {sheets}. Keep or show only one."
+            )
         if others := [str(grid.sheet) for grid, _ in found if grid.sheet != self.grid.sheet]:
             self.grid.notices.append(f"Only this sheet was read, not {listed(others)}.")
         self._drop_frame()
@@ -79,10 +83,6 @@ class SideTable:
     def texts(self, field: str) -> np.ndarray:
         """Objects: text, or None where the cell is empty."""
         return parse_ids(self.grid.cells(self.columns[field])).texts()
-
-    def blank(self, field: str) -> np.ndarray:
-        cells = self.grid.cells(self.columns[field])
-        return matching(cells.values, MISSING)[cells.codes]
 
     def numbers(self, field: str, hint: str | None = None) -> np.ndarray:
         cells, title = self.grid.cells(self.columns[field]), self._title(field)
@@ -156,7 +156,15 @@ def _with_fields(grid: Grid, fields: dict[str, Rank], required: list[str]) -> tu
     def role(name: str) -> str | None:
         return next((field for field, rank in fields.items() if rank(name) is not None), None)
 
-    grid = with_header(grid, role)
+    try:
+        grid = with_header(grid, role)
+    except NoRows as error:
+        lines = grid.rows(np.arange(min(len(grid), 100)), 100) if grid.columns and not grid.names else []
+        if any(map(any, lines)) and not any(
+            len({role(cell) for cell in line} - {None}) > 1 for line in lines
+        ):
+            raise NoTable(f"{error} It needs a header with {listed(required)}.") from None
+        raise
     columns: dict[str, int] = {}
     for field, rank in fields.items():
         ranks = {c: r for c, name in enumerate(grid.names) if (r := rank(name)) is not None}
@@ -167,6 +175,8 @@ def _with_fields(grid: Grid, fields: dict[str, Rank], required: list[str]) -> tu
             raise UserError(f'{grid.label}: any of {names} may be the {field}. Call the right one "{field}".')
         if best:
             columns[field] = best[0]
+            if ranks[best[0]] == _LOOSE and field not in required:
+                grid.notices.append(f"The column {quoted(grid.names[best[0]])} was read as the {field}.")
         elif field in required:
             raise NoTable(f'{grid.label} has no column "{field}". {columns_of(grid)} Rename the right one.')
     return grid, columns

@@ -7,7 +7,11 @@ DAYS = {("A1", ONE): 100, ("A1", TWO): 200, ("B2", ONE): 300, ("B2", TWO): 500}
 
 
 def long(header, row):
-    rows = [row.format(a=atm, d=date, m=amount, n=int(date[-2:])) for (atm, date), amount in DAYS.items()]
+    remarks = {ONE: "high demand", TWO: "low balance"}
+    rows = [
+        row.format(a=atm, d=date, m=amount, n=int(date[-2:]), r=remarks[date])
+        for (atm, date), amount in DAYS.items()
+    ]
     return "\n".join([header, *rows])
 
 
@@ -29,6 +33,7 @@ def long(header, row):
         ("atm,day,month,year,amount", "{a},{n},1,2024,{m}"),
         ("atm,day_of_week,txn_year,txn_month,txn_date_set,amount", "{a},3,24,January,{n},{m}"),
         ("ATMID,TRANSDATE,DEPOSITAMOUNT,WITHDRAWALAMOUNT,TXNCOUNT", "{a},{d},7,{m},3"),
+        ("atm,date,amount,remark", "{a},{d},{m},{r}"),
         ("p,q,date,amount", "{a},x{a},{d},{m}"),
         ("", "{a},202401{n},{m}"),
         ('"atm,date,""amount"""', '"{a},{d},""{m}"""'),
@@ -97,6 +102,11 @@ def test_wide(tmp_path, text):
 def test_wide_atms_of_any_name(tmp_path, atms):
     rows = [",".join(["Date", *atms]), *(day + ",50" * len(atms) for day in (ONE, TWO))]
     assert Read(tmp_path, "\n".join(rows)).atms == sorted(atms)
+
+
+def test_an_atm_may_be_called_terminal(tmp_path):
+    rows = [f"{line[2:]},1.2e2" for line in daily()]
+    assert Read(tmp_path, "\n".join(["Date,Terminal,Mall", *rows])).atms == ["Mall", "Terminal"]
 
 
 def test_a_bad_cell_of_a_wide_file_costs_only_itself(tmp_path):

@@ -61,6 +61,14 @@ def test_a_register_as_a_bank_keeps_it(tmp_path):
     assert list(table) == [*REGISTER.names, "floor_area"]
 
 
+def test_loosely_named_columns_are_announced_and_cassettes_are_no_limit(tmp_path):
+    result = register(tmp_path, "ATM name,id,atm_lat,atm_long,Cassette capacity / Mall,7,41.5,29.5,2000")
+    assert given(result.table) == [
+        {"atm_id": "7", "latitude": 41.5, "longitude": 29.5, "cassette_capacity": 2000}
+    ]
+    assert '"atm_lat" was read as the latitude' in result.notices[0]
+
+
 def test_a_register_of_ids_alone(tmp_path):
     assert register(tmp_path, "atm_id / NA / 7 / Mall").table["atm_id"].tolist() == ["7", "Mall", "NA"]
 
@@ -135,6 +143,11 @@ def test_overrides_in_a_workbook_keep_their_reason(tmp_path):
 def test_an_unusable_override_is_never_skipped(tmp_path, row):
     with pytest.raises(UserError, match=r"file\.csv, line 3"):
         entries(tmp_path, "overrides", f"atm_id,week,amount / A,2024-03-04,5 / {row}")
+
+
+def test_a_lone_override_is_not_taken_for_a_header(tmp_path):
+    with pytest.raises(UserError, match="needs a header"):
+        entries(tmp_path, "overrides", "B,soon,5")
 
 
 def test_the_date_order_settles_only_what_a_file_leaves_open(tmp_path):

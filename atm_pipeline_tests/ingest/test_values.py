@@ -2,7 +2,9 @@ import datetime as dt
 
 import pandas as pd
 import pytest
+from babel.dates import format_date
 
+from atm_pipeline.ingest.values.date_forms import LOCALES
 from atm_pipeline_tests.ingest.exports import Read, csv, daily, refusal, workbook
 
 
@@ -52,6 +54,14 @@ def test_date_forms(tmp_path, dates):
 def test_two_figure_years(tmp_path, form, start):
     days = pd.date_range(start, periods=45)
     assert Read(tmp_path, with_dates(*days.strftime(form))).dates == list(days.strftime("%Y-%m-%d"))
+
+
+@pytest.mark.parametrize("locale", ["en", *LOCALES.split()])
+@pytest.mark.parametrize("form", ["d MMMM y", "dd-MMM-y"])
+def test_month_names(tmp_path, locale, form):
+    days = pd.date_range("2024-01-01", periods=24, freq="SMS")
+    read = Read(tmp_path, with_dates(*(format_date(day, form, locale) for day in days)))
+    assert read.dates == list(days.strftime("%Y-%m-%d")) and read.amounts == list(range(1, 25))
 
 
 def test_an_order_that_no_date_shows_must_be_given(tmp_path):

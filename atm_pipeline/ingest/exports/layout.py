@@ -16,7 +16,7 @@ from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.grid import Grid
 from atm_pipeline.ingest.header import columns_of
 from atm_pipeline.ingest.values.ids import clean_id
-from atm_pipeline.ingest.vocabulary import is_summary
+from atm_pipeline.ingest.vocabulary import consists_of, is_summary
 from atm_pipeline.ingest.wording import NoTable, listed, setting
 from atm_pipeline.settings.inputs import InputSettings
 
@@ -51,7 +51,7 @@ def find_layout(grid: Grid, settings: InputSettings) -> Layout:
     if settings.layout == "wide":
         return _with_atms_across(grid, date, wide.atm_columns(grid, profile, rest))
     atm = named_atm(grid, profile, rest, settings.atm_id)
-    if atm is not None:
+    if atm is not None and (settings.atm_id or settings.amount or not _is_itself_an_atm(grid, profile, atm)):
         rest = [column for column in rest if column != atm]
         return Layout("long", atm, date, amount_columns(grid, profile, rest, settings.amount))
 
@@ -64,6 +64,14 @@ def find_layout(grid: Grid, settings: InputSettings) -> Layout:
     amounts = amount_columns(grid, profile, rest, settings.amount)
     rest = [column for column in rest if column not in amounts and not profile.empty[column]]
     return Layout("long", unnamed_atm(grid, dates, rest, repeats, settings.layout), date, amounts)
+
+
+def _is_itself_an_atm(grid: Grid, profile: Profile, column: int) -> bool:
+    """Whether "Terminal" is the ATM at the airport: its figures keep changing, and no column is an amount."""
+    texts = profile.texts(column)
+    changing = profile.numeric[column] and len(set(texts)) > max(10, len(texts) / 2)
+    bare = consists_of(grid.names[column], known.MACHINE)
+    return bool(changing) and bare and not any(map(known.is_amount, grid.names))
 
 
 def _with_atms_across(grid: Grid, date: tuple[int, ...], across: list[int]) -> Layout:

@@ -35,8 +35,13 @@ class Profile:
 
     def size(self, column: int) -> float:
         """Roughly the column's mean figure, before the decimal mark is known."""
-        digits = (re.sub(r"[^0-9]", "", _DECIMALS.sub("", text))[:15] for text in self.texts(column))
-        return sum(int(text) for text in digits if text) / self._codes.shape[1]
+        return sum(map(_rough_number, self.texts(column))) / self._codes.shape[1]
 
     def _holds_dates(self, column: int) -> bool:
         return date_share(self.texts(column, _SAMPLE_DATES)) >= 0.5
+
+
+def _rough_number(text: str) -> float:
+    if re.fullmatch(r"[0-9](\.[0-9]+)?[eE][-+]?[0-9][0-9]?", text):
+        return float(text)
+    return float(re.sub(r"[^0-9]", "", _DECIMALS.sub("", text))[:15] or 0)

@@ -16,7 +16,7 @@ from atm_pipeline.ingest.values.ids import Labels, clean_id, parse_ids
 from atm_pipeline.ingest.vocabulary import consists_of, folded, mentions, terms
 from atm_pipeline.ingest.wording import NoRows, counted, listed, quoted, setting
 
-_MOST_KINDS = 30
+_MOST_KINDS = 100
 _TYPE = terms(
     "type kind direction operation service tip tipi tür türü tipo art typ тип drcr metric measure variable"
 )
@@ -43,7 +43,7 @@ def sort_rows(
     """Applies `where`, then the columns of type, status and currency that it does not name.
 
     Only `records` are judged, not totals or notes. `itemised` tells whether rows are transactions.
-    In a daily file a status is the machine's.
+    In a daily file a status or a remark is about the machine.
     """
     wanted, reversal = np.ones(len(grid), bool), np.zeros(len(grid), bool)
 
@@ -64,7 +64,7 @@ def sort_rows(
         if kinds is None or kept is None or _describes_atm(grid, layout, kinds):
             continue
         title = grid.title(column)
-        if mentions(title, _STATUS) and not itemised():
+        if not (mentions(title, _TYPE | _CURRENCY) or itemised()):
             continue
         choose = setting("where", f"{title}=VALUE")
         if not kept:
@@ -98,11 +98,10 @@ def _chosen(grid: Grid, condition: str) -> tuple[int, Labels, list[str]]:
 
 def _kinds_in(grid: Grid, column: int, rows: np.ndarray) -> Labels | None:
     """The column's labels in those rows, if they are few but more than one."""
-    first = grid.columns[column][:5000].unique()
-    if len(first) > _MOST_KINDS + 10:
+    if len(grid.columns[column][:5000].unique()) > _MOST_KINDS:  # quickly, before hashing all rows
         return None
     cells = grid.cells(column)
-    if np.count_nonzero(cells.counts) > 10 * _MOST_KINDS:
+    if np.count_nonzero(cells.counts) > _MOST_KINDS:
         return None
     labels = parse_ids(cells)
     present = np.bincount(labels.codes[rows] + 1, minlength=len(labels.names) + 1)[1:] > 0
@@ -115,7 +114,7 @@ def _withdrawals_among(grid: Grid, column: int, labels: list[str]) -> list[str] 
     """The labels to read. None if the column is no matter; empty if only the user can say."""
     name = grid.names[column]
     if mentions(name, _CURRENCY) and not mentions(name, _OF_SOMETHING_ELSE):
-        return [] if len({folded(label) for label in labels}) > 1 else None
+        return [] if len({folded(label) for label in labels if "." not in label}) > 1 else None
     if mentions(name, _STATUS) and not mentions(name, _OF_SOMETHING_ELSE):
         failed = [label for label in labels if mentions(label, _FAILED)]
         done = [label for label in labels if label not in failed and mentions(label, _DONE | _REVERSAL)]
@@ -131,7 +130,9 @@ def _withdrawals_among(grid: Grid, column: int, labels: list[str]) -> list[str] 
     withdrawn = known.WITHDRAWAL | _REVERSAL | (known.MONEY if is_type else frozenset())
     cash = [label for label in labels if label not in other and mentions(label, withdrawn)]
     parts = [label for label in labels if not known.is_summary(label)]
-    if parts != labels and not other:  # own cards, other cards, and their total
+    if (
+        parts != labels and not other and mentions(name, known.PART)
+    ):  # own cards, other cards, and their total
         return parts
     if cash and len(cash + other) == len(labels):
         return cash

@@ -4,60 +4,62 @@ import numpy as np
 
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.exports.entries import Entries
-from atm_pipeline.ingest.files.grid import Cells
+from atm_pipeline.ingest.files.grid import matching
 from atm_pipeline.ingest.values.date_forms import NO_DAY, NOT_A_DATE
 from atm_pipeline.ingest.values.ids import is_rounded
 
 TOTAL, NOTE = "a total, not a withdrawal", "a note or a heading, not a record"
 NO_RECORD = "no ATM and no amount"
 _FAR_DAYS, _LATE_DAYS = 2 * 366, 92
+_MOST_NOTES, _MOST_TOTALS = 20, 100_000
 _LARGEST_AMOUNT = 1e15
 
 
 def set_aside_frame(entries: Entries) -> None:
     """Blank rows, totals and notes: what a report has around its records."""
-    grid, rows, atms, dates, numbers = (
-        entries.grid,
-        entries.rows,
-        entries.atms,
-        entries.dates,
-        entries.numbers,
-    )
-    undated, no_atm = dates.days == NO_DAY, atms.codes < 0
-    by_column = entries.layout.atm is not None
-    entries.live &= ~(
-        numbers.blank & (dates.blank if entries.layout.date else True) & (no_atm | (not by_column))
-    )
-    totals = np.array([*map(known.is_summary, atms.names), False])[atms.codes] & by_column
-    entries.set_aside(totals, TOTAL, fault=False)
+    atms, layout = entries.atms, entries.layout
+    empty = entries.numbers.blank.copy()
+    if layout.date:
+        empty &= entries.dates.blank
+    if layout.atm is not None:
+        empty &= atms.codes < 0
+    entries.live &= ~empty
+    if layout.atm is not None:
+        totals = np.array([*map(known.is_summary, atms.names), False])
+        entries.set_aside(totals[atms.codes], TOTAL, fault=False)
 
-    odd = entries.live & (undated | no_atm)
-    if not odd.any() or undated.all():
-        return
-    suspects = np.unique(rows[odd])[-10_000:]
-    said = grid.rows(suspects, 8)
-    marked = [any(known.mentions(cell, known.SUMMARY) for cell in row) for row in said]
-    real = np.zeros(len(atms.names) + 1, bool)  # ATMs that have a dated row, even if called Total Station
-    real[atms.codes[~undated & ~no_atm]] = by_column
-    in_date = np.isin(entries.written.codes, _codes_of(entries.written, undated & odd))
-    entries.set_aside(
-        odd & np.isin(rows, suspects[marked]) & (in_date | ~real[atms.codes]), TOTAL, fault=False
-    )
-
-    wordy = undated & ((dates.causes == NOT_A_DATE) | (dates.causes == ""))[dates.codes]
-    entries.set_aside(wordy & np.isnan(numbers.values) & ~real[atms.codes], NOTE, fault=False)
-    whole = rows[~undated & ~no_atm]
-    if len(whole):
-        outside = (rows < whole.min()) | (rows > whole.max())
-        unnamed = wordy & ~real[atms.codes] if entries.layout.date else no_atm
-        if len(np.unique(rows[outside & unnamed & entries.live])) <= 20:
-            entries.set_aside(outside & unnamed, NOTE, fault=False)
+    whole = (entries.days != NO_DAY) & (atms.codes >= 0)
+    if (entries.live & ~whole).any() and whole.any():
+        # A row of an ATM that has records is a record, even if the ATM is called Total Station.
+        recorded = np.zeros(len(atms.names) + 1, bool)
+        recorded[atms.codes[whole]] = layout.atm is not None
+        _set_aside_totals(entries, ~whole, recorded[atms.codes])
+        _set_aside_notes(entries, whole, recorded[atms.codes])
 
 
-def _codes_of(written: Cells, among: np.ndarray) -> list[int]:
-    """The codes of those date cells that say "total"."""
-    texts = written.take(np.flatnonzero(among)[-10_000:]).used()
-    return [code for code, text in texts.items() if known.mentions(text, known.SUMMARY)]
+def _set_aside_totals(entries: Entries, partial: np.ndarray, of_known_atm: np.ndarray) -> None:
+    suspects = np.flatnonzero(partial & entries.live)
+    in_date = entries.written.take(suspects)
+    codes = [code for code, text in in_date.used().items() if known.mentions(text, known.SUMMARY)]
+    rows = np.unique(entries.rows[suspects[~of_known_atm[suspects]]])[-_MOST_TOTALS:]
+    marked = [any(known.mentions(cell, known.SUMMARY) for cell in row) for row in entries.grid.rows(rows, 8)]
+    totals = np.isin(entries.written.codes, codes) | np.isin(entries.rows, rows[np.array(marked, bool)])
+    entries.set_aside(partial & totals, TOTAL, fault=False)
+
+
+def _set_aside_notes(entries: Entries, whole: np.ndarray, of_known_atm: np.ndarray) -> None:
+    """Rows with no date and no figure, and a few with no date above or below all the records."""
+    dates, written, rows = entries.dates, entries.written, entries.rows
+    dateless = ((dates.causes == NOT_A_DATE) | (dates.causes == ""))[dates.codes] & (dates.days == NO_DAY)
+    entries.set_aside(dateless & np.isnan(entries.amounts) & ~of_known_atm, NOTE, fault=False)
+    if entries.layout.date:
+        misspelt = matching(written.values, r"\d\D+\d|\d{5}")[written.codes]
+        unnamed = dateless & ~of_known_atm & ~misspelt
+    else:
+        unnamed = entries.atms.codes < 0
+    margin = unnamed & ((rows < rows[whole].min()) | (rows > rows[whole].max()))
+    if len(np.unique(rows[margin & entries.live])) <= _MOST_NOTES:
+        entries.set_aside(margin, NOTE, fault=False)
 
 
 def set_aside_faults(entries: Entries) -> None:
@@ -75,10 +77,7 @@ def set_aside_faults(entries: Entries) -> None:
     if (undated & entries.live).any():
         for cause in sorted(set(dates.causes[dates.codes[undated & entries.live]])):
             reason = {"": "no date", NOT_A_DATE: "the date cannot be read"}.get(cause, f"the date is {cause}")
-            entries.set_aside(
-                undated & (dates.causes == cause)[dates.codes],
-                reason,
-            )
+            entries.set_aside(undated & (dates.causes == cause)[dates.codes], reason)
     entries.set_aside(atms.codes < 0, "no ATM")
     rounded = np.array([*map(is_rounded, atms.names), False])
     entries.set_aside(rounded[atms.codes], "a spreadsheet has rounded the ATM's id; export it as text")

@@ -74,8 +74,9 @@ def read_parquet(data: bytes, path: Path, label: str) -> Grid:
             size += batch.nbytes
             check_bytes(label, size, MAX_BYTES)
             for chunks, array in zip(columns, batch.columns, strict=True):
+                array.validate(full=True)
                 chunks.append(column_text(array))
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, ValueError) as error:
         raise UserError(f"{label} is a damaged Parquet file ({error}). Export it again.") from None
     names = ["" if name.startswith("__index_level_") else name for name in names]
     # A partitioned data set keeps some columns in its folders' names, as in atm_id=0012/part-0.parquet.

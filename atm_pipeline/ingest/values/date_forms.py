@@ -25,7 +25,7 @@ _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _FILLER = terms("st nd rd th of de del er at г года r 年 月 日 년 월 일")
 _ENGLISH_MONTHS = "january february march april may june july august september october november december"
 _ENGLISH_DAYS = "monday tuesday wednesday thursday friday saturday sunday"
-_LOCALES = "tr de fr es pt it nl id ru uk pl cs sk hu ro bg el sv da nb fi hr sr_Latn az ms ar fa"
+LOCALES = "tr de fr es pt it nl id ru uk pl cs sk hu ro bg el sv da nb fi hr sr_Latn az ms ar fa"
 
 
 class Language(NamedTuple):
@@ -80,7 +80,7 @@ def language_of(texts: Iterable[str]) -> Language:
 
     if known(ENGLISH) == len(met):
         return ENGLISH
-    return max([ENGLISH, *map(_language, _LOCALES.split())], key=known)
+    return max([ENGLISH, *map(_language, LOCALES.split())], key=known)
 
 
 def _may_have_month(tokens: list[str]) -> bool:

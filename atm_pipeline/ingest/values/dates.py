@@ -87,7 +87,7 @@ def parse_dates(
                 f"Set {setting('date_order', *choices)}, or write the dates as YYYY-MM-DD."
             )
         possible = [ORDERS.index(hint)]
-        grid.notices.append(f"In {what}, dates such as {example} do not show their order. Taken as {hint}.")
+        grid.notices.append(f"The dates in {what} do not show their order, and were taken as {hint}.")
     days = _unswapped(readings[:, possible[0]], forms, texts, grid)
     causes = [form.cause if text else "" for form, text in zip(forms, texts, strict=True)]
     return Dates(days[of_value][cells.codes], cells.codes, np.array(causes, object)[of_value], shown)
@@ -182,7 +182,7 @@ def _unswapped(days: np.ndarray, forms: list[Form], texts: list[str], grid: Grid
     day, month = (dates - months).astype(int), (months - years).astype(int)  # both from 0
     for shape in np.unique(shapes):
         suspect = shapes == shape
-        if suspect.all() or not np.array_equal(suspect, day < 12):
+        if suspect.all() or suspect.sum() < 10 or not np.array_equal(suspect, day < 12):
             continue
         swapped = (years.astype("datetime64[M]") + day).astype("datetime64[D]") + month
         mended = np.where(suspect, swapped, dates).astype(np.int32)
