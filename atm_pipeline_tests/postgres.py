@@ -2,11 +2,12 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
+
+from atm_pipeline_tests.services import free_port
 
 
 @contextmanager
@@ -26,7 +27,7 @@ def postgres_server():
             done = subprocess.run(command, user=owner, cwd=folder, capture_output=True, text=True)
             assert done.returncode == 0, done.stdout + done.stderr
 
-        port = _free_port()
+        port = free_port()
         options = f"-p {port} -h 127.0.0.1 -k {folder} -c fsync=off"
         run("initdb", "-U", "planner", "--pwfile", password, "-A", "scram-sha-256", "-E", "UTF8", "--no-sync")
         run("pg_ctl", "start", "--wait", "--log", Path(folder, "log"), "--options", options)
@@ -41,9 +42,3 @@ def _programs():
     initdb = installed[-1] if installed else shutil.which("initdb")
     assert initdb, "This test needs PostgreSQL's server programs: install the postgresql package."
     return Path(initdb).resolve().parent
-
-
-def _free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]

@@ -75,5 +75,11 @@ def atm_status(history: History, weeks: pd.DataFrame) -> Result:
         )
     if left_out := int((~atms["planned"]).sum()):
         notices += (f"ATMs that get no plan: {left_out}. left_out.csv gives the reasons.",)
+    strangers = atms.index[atms["planned"]].difference(register.index)
+    if len(register) and len(strangers):
+        notices += (
+            f"ATMs with withdrawals that are not in {history.settings.input.atms or 'the register'}, and so "
+            f'have no cluster or limits of their own: {len(strangers):,}, such as "{strangers[0]}".',
+        )
     facts = {"planned": int(atms["planned"].sum()), "left_out": left_out, "days_since_last_withdrawal": gap}
     return Result(ATM_STATUS.conform(atms.reset_index()), dict(facts), notices)

@@ -28,9 +28,9 @@ class Verdict:
 
 
 def every_row_is_usable(bank: Bank, _: None) -> Verdict:
-    """No row of the withdrawals was set aside. See rejected_rows for any that were."""
-    rejected = bank.header(REJECTED_ROWS).rows
-    return Verdict(not rejected, {"rejected_rows": rejected})
+    """No row of the withdrawals was faulty. See rejected_rows for any that were."""
+    facts = bank.header(REJECTED_ROWS).facts
+    return Verdict(not facts["unusable"], facts)
 
 
 def published_plans_are_current(bank: Bank, _: None) -> Verdict:

@@ -18,7 +18,7 @@ from atm_pipeline.orchestration.bank import Bank
 from atm_pipeline.orchestration.partitions import remember_span
 from atm_pipeline.orchestration.stage import stage
 from atm_pipeline.orchestration.tables import SOURCE_FILES
-from atm_pipeline.tables import Fact, Result
+from atm_pipeline.tables import Result
 
 
 @stage(SOURCE_FILES, group="inputs", kind="python")
@@ -30,12 +30,11 @@ def source_files(bank: Bank) -> Result:
 @stage(RAW_WITHDRAWALS, REJECTED_ROWS, after=[SOURCE_FILES], group="inputs", kind="pandas")
 def raw_withdrawals(bank: Bank) -> tuple[Result, Result]:
     days, rejected = read_withdrawals(bank.folder.root, bank.settings.input)
-    first, last = days.table["date"].min(), days.table["date"].max()
-    remember_span(bank.folder, first, last)
-    facts: dict[str, Fact] = {"first_day": f"{first:%Y-%m-%d}", "last_day": f"{last:%Y-%m-%d}"}
+    remember_span(bank.folder, days.table["date"])
     if bank.settings.input.query:  # no file changes when a database does
-        facts["_rows"] = f"{pd.util.hash_pandas_object(days.table, index=False).sum():x}"
-    return replace(days, facts=days.facts | facts), rejected
+        digest = pd.util.hash_pandas_object(days.table, index=False).sum()
+        days = replace(days, facts=days.facts | {"_rows": f"{digest:x}"})
+    return days, rejected
 
 
 @stage(ATM_LOCATIONS, after=[SOURCE_FILES], group="inputs", kind="scipy")

@@ -18,9 +18,9 @@ from atm_pipeline.settings import load_settings
 MONTHS_AHEAD = 2  # this month exists on its own 1st, and the next can be planned early
 
 
-def remember_span(folder: DataFolder, first_day: pd.Timestamp, last_day: pd.Timestamp) -> None:
+def remember_span(folder: DataFolder, days: pd.Series) -> None:
     with folder.lock("months"):
-        months = [first_day.to_period("M"), last_day.to_period("M"), *(stored_span(folder) or ())]
+        months = [days.min().to_period("M"), days.max().to_period("M"), *(stored_span(folder) or ())]
         with replacing_file(folder.store / "months.json") as draft:
             draft.write_text(json.dumps({"first": str(min(months)), "last": str(max(months))}))
 
@@ -37,8 +37,8 @@ def discover_span(folder: DataFolder) -> None:
     """Read the withdrawals if that was never done. If they cannot be read, the first run will say why."""
     if not stored_span(folder):
         with suppress(UserError):
-            days = read_withdrawals(folder.root, load_settings(folder.root).input)[0].table["date"]
-            remember_span(folder, days.min(), days.max())
+            days, _ = read_withdrawals(folder.root, load_settings(folder.root).input)
+            remember_span(folder, days.table["date"])
 
 
 def planning_months(folder: DataFolder, timezone: str) -> dg.MonthlyPartitionsDefinition:

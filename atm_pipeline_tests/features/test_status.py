@@ -46,3 +46,8 @@ def test_old_data_gives_a_warning_and_then_a_refusal():
         features(days, "2024-09", settings_of())
     with pytest.raises(UserError, match="no withdrawals before 2024-01-01"):
         features(days, "2024-01", settings_of())
+
+
+def test_an_id_that_the_register_spells_differently_is_pointed_out():
+    days, register = steady("0012", "2024-01-01", "2024-05-31"), pd.DataFrame({"atm_id": ["12"]})
+    assert 'such as "0012"' in features(days, "2024-06", settings_of(), register).status.notices[-1]

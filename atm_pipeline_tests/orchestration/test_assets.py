@@ -1,3 +1,5 @@
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 from itertools import pairwise
 
@@ -139,3 +141,15 @@ def test_the_warning_checks_fail_on_bad_rows_old_data_and_missed_intervals(plann
         "history_is_sound",
         "coverage_is_achieved",
     }
+
+
+def test_a_change_in_a_database_is_noticed_though_no_file_changed(planned, monkeypatch):
+    monkeypatch.setenv("ATM_PIPELINE_DATABASE_URL", f"sqlite:///{planned / 'bank.db'}")
+    edit(planned / "atm.toml", 'withdrawals = "withdrawals.csv"', 'query = "SELECT * FROM days"')
+    with closing(sqlite3.connect(planned / "bank.db", isolation_level=None)) as database:
+        pd.read_csv(planned / "withdrawals.csv").to_sql("days", database, index=False)
+        assert materialise(planned).success and manifest(planned, "2025-01")["version"] == 1
+        database.execute("UPDATE days SET amount = 2 * amount")
+    assert "is out of date" in failure_message(
+        materialise(planned, "raw_withdrawals", "trend_fits").all_events
+    )
