@@ -58,7 +58,7 @@ class OrderSettings(Section):
     notes_per_cassette: PositiveInt | None = None
     """Notes that fit in one cassette. Required with `denominations`."""
     delivery: Literal["swap", "top_up"] = "swap"
-    """`swap` brings the whole load; `top_up` brings the load less what is expected to be left."""
+    """Whether the crew brings the whole load, or the load less what is expected to be left."""
 
     @model_validator(mode="after")
     def _cassettes_are_whole(self) -> Self:

@@ -2,7 +2,6 @@
 
 import os
 import re
-from importlib.util import find_spec
 from typing import Any
 from urllib.parse import quote
 
@@ -19,8 +18,6 @@ _CONNECT_SECONDS = 15
 
 
 def read_query(query: str, variable: str) -> Grid:
-    if not find_spec("sqlalchemy"):
-        raise UserError("[input] query needs the sql extra: pip install 'atm-pipeline[sql]'.")
     import sqlalchemy
 
     secret = os.environ.get(variable, "").strip()
@@ -31,7 +28,7 @@ def read_query(query: str, variable: str) -> Grid:
         url = sqlalchemy.make_url(secret)
         return _fetch(_engine(url), query)
     except ImportError as error:
-        fault = f"The database's driver is not installed ({error.name}). Install it with pip."
+        fault = f"The database's driver is not installed ({error.name}). The `sql` extra has PostgreSQL's."
     except sqlalchemy.exc.DBAPIError as error:
         said = _without_secrets(" ".join(str(error.orig).split()), url)
         fault = f"[input] query failed on the database in {variable}: {said}"
