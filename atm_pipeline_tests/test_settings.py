@@ -54,6 +54,10 @@ def test_a_mistake_is_named_with_its_place(tmp_path, text, message):
         load(tmp_path, MINIMAL + text)
 
 
+def test_a_country_code_may_be_in_any_case(tmp_path):
+    assert load(tmp_path, MINIMAL + '[calendar]\ncountry = "tr"').calendar.country == "TR"
+
+
 def test_a_legacy_code_page_is_refused_with_the_line(tmp_path):
     with pytest.raises(UserError, match=r"line 2.*UTF-8"):
         load(tmp_path, MINIMAL, "cp1254")

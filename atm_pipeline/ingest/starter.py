@@ -55,9 +55,8 @@ def starter_settings(
     folder: Path, withdrawals: Path, country: str, **reading_keys: str | None
 ) -> tuple[str, list[str]]:
     """The text of atm.toml for `folder`, and what to warn about."""
-    country = country.strip().upper() if len(country.strip()) <= 3 else country.strip()
     try:
-        CalendarSettings(country=country)
+        country = str(CalendarSettings(country=country).country)
     except ValidationError as error:
         raise UserError(f"--country: {error.errors()[0]['msg'].removeprefix('Value error, ')}.") from None
     folder, path = (Path(os.path.abspath(os.path.expanduser(p))) for p in (folder, withdrawals))  # noqa: PTH100, PTH111

@@ -72,6 +72,11 @@ class CalendarSettings(Section):
     def _any_case(cls, given: Any) -> Any:
         return given.lower() if isinstance(given, str) else given
 
+    @field_validator("country")
+    @classmethod
+    def _code_in_any_case(cls, given: str | None) -> str | None:
+        return given and (given.strip().upper() if len(given.strip()) <= 3 else given.strip())
+
     @model_validator(mode="after")
     def _place_is_known(self) -> Self:
         if self.country is None:

@@ -33,6 +33,8 @@ _ALPHABETS = (
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp866", "koi8_r", "cp874"]
 _OTHER_SCRIPTS += ["gb18030", "big5", "cp932", "cp949"]
+# Almost any bytes decode in these, but real text keeps to the characters whose first byte is in this range.
+_EVERYDAY = {"gb18030": range(0xA1, 0xD8), "big5": range(0xA1, 0xC7), "cp949": range(0xA1, 0xC9)}
 _FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]{0,40}[\x80-\xff][A-Za-z\x80-\xff]{0,80}")
 _STRAY = re.compile("[\udc80-\udcff]")
 _SAMPLE = 1 << 20
@@ -96,11 +98,18 @@ def _code_page(foreign: list[bytes], sample: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
     lines = sample[: sample.rfind(b"\n") + 1] or sample
-    possible = [name for name in _OTHER_SCRIPTS if "\ufffd" not in lines.decode(name, "replace")]
+    possible = [name for name in _OTHER_SCRIPTS if _is_plausible(lines.decode(name, "replace"), name)]
     for text in (b" ".join(foreign), lines):
         if possible and (best := from_bytes(text, cp_isolation=possible).best()):
             return codecs.lookup(best.encoding).name
     return None
+
+
+def _is_plausible(text: str, encoding: str) -> bool:
+    if "\ufffd" in text:
+        return False
+    letters = [letter for letter in set(text) if not letter.isascii()] if encoding in _EVERYDAY else []
+    return sum(letter.encode(encoding)[0] in _EVERYDAY[encoding] for letter in letters) >= 0.75 * len(letters)
 
 
 def _fit(text: str, alphabet: str) -> int:
