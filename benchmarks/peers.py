@@ -1,5 +1,7 @@
 """The libraries that accuracy.py compares with. Each gets cleaned weeks and gives a whole distribution."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from lightgbm import LGBMRegressor
@@ -52,9 +54,9 @@ def _statistical(weeks: pd.DataFrame, horizon: int, levels: np.ndarray) -> dict[
         for level, width in zip(levels, widths, strict=True)
     ]
     models = StatsForecast([AutoETS(), AutoTheta()], freq="7D", fallback_model=Naive())
-    rows = models.forecast(df=weeks, h=horizon, level=sorted(set(widths) - {0})).set_index(
-        ["unique_id", "ds"]
-    )
+    with warnings.catch_warnings(action="ignore", category=pd.errors.PerformanceWarning):  # on many columns
+        rows = models.forecast(df=weeks, h=horizon, level=sorted(set(widths) - {0}))
+    rows = rows.set_index(["unique_id", "ds"])
     forecasts = {name: rows[[name + end for end in ends]].copy() for name in ("AutoETS", "AutoTheta")}
     for quantiles in forecasts.values():  # AutoTheta's are simulated, and may cross its point forecast
         quantiles.iloc[:, 3:] = np.sort(quantiles.to_numpy()[:, 3:])

@@ -1,5 +1,3 @@
-import pandas as pd
-
 from atm_pipeline.features.calendar import calendar_days, calendar_weeks, weekend_of
 from atm_pipeline.settings.calendar import CalendarSettings
 
@@ -38,7 +36,6 @@ def test_a_missing_country_and_an_unknown_feast_are_pointed_out():
 def test_the_weeks_around_a_feast_and_a_pay_day_at_the_months_end():
     settings = CalendarSettings(country="TR", pay_days=(31,))
     weeks = calendar_weeks(settings, calendar_days(settings, YEAR).table, YEAR).table.set_index("week_start")
-    assert weeks.index[weeks["before_religious_festival"]].equals(
-        pd.DatetimeIndex(["2024-04-01", "2024-06-03", "2024-06-10"])
-    )
+    before = weeks.index[weeks["before_religious_festival"]]
+    assert before.strftime("%m-%d").tolist() == ["04-01", "06-03", "06-10"]
     assert weeks["pay_day_31"].sum() == 12 and weeks.loc["2024-02-26", "pay_day_31"]

@@ -14,8 +14,8 @@ from atm_pipeline.forecast.adaptive.profile import WeekTerms, chained_mean
 from atm_pipeline.forecast.adaptive.trend import Series, belief, usual_distance
 from atm_pipeline.forecast.method import Spread
 
-LEAST_CLUSTER = 3  # ATMs
-_ATM_ERROR, _COMMON_ERROR = 0.1, 0.035
+_LEAST_CLUSTER = 3  # ATMs
+_ATM_ERROR, _COMMON_ERROR = 0.1, 0.035  # in logs, until there are errors to measure
 _MOST_SIGMA = 1.0
 
 
@@ -81,7 +81,7 @@ def fit_weeks(
 def cluster_members(clusters: pd.Categorical) -> dict[str, np.ndarray]:
     """The positions of the ATMs of each cluster that is large enough to pool and not the whole network."""
     members = pd.Series(clusters).groupby(clusters, observed=True).indices
-    return {str(name): atms for name, atms in members.items() if LEAST_CLUSTER <= len(atms) < len(clusters)}
+    return {str(name): atms for name, atms in members.items() if _LEAST_CLUSTER <= len(atms) < len(clusters)}
 
 
 def _group_weight(weight: np.ndarray) -> np.ndarray:

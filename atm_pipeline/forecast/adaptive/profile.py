@@ -17,7 +17,7 @@ from atm_pipeline.forecast.adaptive.network_days import NetworkCalendar, fit_net
 _ROUNDS, _STEPS = 2, 2  # fits of the network, and of the ATMs after each
 _BREAK_WEEKS, _LEAST_BREAK = 5, 0.65  # longer and larger than a pay cycle could be
 _OCCASION_VARIES = 0.25  # of a holiday's effect, from one year to the next
-_SHARED_WEEKS = 5  # the most that a month has
+_PLANNED_WEEKS = 5  # at most
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ def _weeks(amounts: np.ndarray, attendance: Attendance, fit: AtmDays, basis: Bas
     profile = by_week(expected)
     share = by_week(counted * expected[:, :past]) / profile[:, : past // 7]
     demand = np.divide(by_week(counted * amounts), share, out=np.zeros(share.shape), where=share > 0)
-    last = (expected * (attendance.opening > 0)).reshape(len(amounts), -1, 7)[:, -_SHARED_WEEKS:]
+    last = (expected * (attendance.opening > 0)).reshape(len(amounts), -1, 7)[:, -_PLANNED_WEEKS:]
     return Weeks(
         profile / profile[:, -52:].mean(axis=1, keepdims=True),
         demand,

@@ -70,7 +70,7 @@ def usual_distance(series: Series, level: np.ndarray) -> np.ndarray:
 
 
 def belief(series: Series, level: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Huber's weight for each week. Far beyond his limit, a week loses its pull altogether."""
+    """Huber's weight for each week. Far beyond the limit, a week loses its pull altogether."""
     misses = (series.values - level) * np.sqrt(series.weight) / scale
     beyond = np.maximum(1, np.maximum(misses / _HUBER_ABOVE, misses / -_HUBER_BELOW))
     return 1 / (beyond * np.maximum(1, beyond / _ABSURD))

@@ -124,6 +124,14 @@ def test_a_collapse_is_followed_and_not_expected_again(atms):
     assert error(plan(days, "2024-06"), days) < 0.08
 
 
+@pytest.mark.parametrize("change", [0.03, 10])
+def test_a_break_in_one_atm_leaves_the_others_alone(change):
+    days = network(3, first="2023-12-01")
+    days.loc["2024-05-09":, "A0000"] *= change
+    totals = outcomes(plan(days), days).groupby("atm_id")[["forecast", "actual"]].sum()
+    assert (abs(totals["forecast"] / totals["actual"] - 1) < [0.25, 0.07, 0.07]).all()
+
+
 def test_an_atm_idle_for_longer_than_the_method_remembers():
     days = network(2, "2018-01-01")
     days.loc["2019-01-01":, "A0000"] = np.nan
