@@ -2,6 +2,8 @@ PYTHON ?= python3
 DATA ?= $(or $(ATM_PIPELINE_DATA),data)
 PORT ?= 3000
 BIN := .venv/bin
+# Two test processes, each with one thread for linear algebra, or they spend their time waiting on each other.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 .PHONY: run ui test test-system lint docs constraints
 
@@ -13,10 +15,10 @@ ui: $(DATA)/atm.toml  ## Open Dagster
 	$(BIN)/atm-pipeline ui --data "$(DATA)" --port $(PORT) --workspace workspace.yaml
 
 test: .venv/dev  ## The tests that need only Python
-	$(BIN)/pytest -q -n 2 -m "not system"
+	$(PYTEST) -m "not system"
 
 test-system: .venv/dev  ## The tests that need Chromium, PostgreSQL or a package index
-	$(BIN)/pytest -q -n 2 -m system
+	$(PYTEST) -m system
 
 lint: .venv/dev
 	$(BIN)/ruff check .
