@@ -4,16 +4,23 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+import scipy.linalg  # noqa: F401 (SciPy's own BLAS must be loaded before it can be limited)
+from threadpoolctl import ThreadpoolController
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.settings.operations import ComputeSettings
 
 MOST_THREADS = 8  # each holds a batch in memory
+_LIBRARIES = ThreadpoolController()
+
+
+def single_threaded_algebra() -> AbstractContextManager[object]:
+    """With threads the order of additions depends on the machine, and the plan must not."""
+    return _LIBRARIES.limit(limits=1, user_api="blas")
 
 
 def on_threads(work: Callable[[Any], Any], batches: Sequence[Any]) -> list[Any]:
@@ -69,6 +76,5 @@ class Cluster:
 
 
 def _on_one_core(work: Callable[[Any], Any], batch: Any) -> Any:
-    # Threaded linear algebra adds in another order, and the plan must not depend on who computed it.
-    threadpool_limits(1, "blas")
+    single_threaded_algebra()  # for good: the worker's other threads may be running batches too
     return work(batch)

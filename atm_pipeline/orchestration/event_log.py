@@ -8,10 +8,11 @@ and it steps aside if that interface differs.
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import dagster as dg
-from sqlalchemy import Connection, Engine, StaticPool, create_engine
+from sqlalchemy import Connection, Engine, StaticPool, create_engine, event
 
 OPEN_DATABASES = 3  # each run has a database of its own, beside the index
 _OPTIONS = {"timeout": 30, "check_same_thread": False}
@@ -33,16 +34,18 @@ def connections_kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
             if engine is None:
                 with connect_afresh(shard) as first:  # creates the database
                     engine = create_engine(first.engine.url, poolclass=StaticPool, connect_args=_OPTIONS)
+                # With its write-ahead log, SQLite stays whole without waiting for the disk at each event.
+                event.listen(engine, "connect", lambda db, _: db.execute("PRAGMA synchronous = NORMAL"))
             engines[shard] = engine
             if len(engines) > OPEN_DATABASES:
                 engines.pop(next(iter(engines))).dispose()
             with engine.begin() as connection:
                 yield connection
 
-    log._connect = connect
+    log._connect, log.has_table = connect, cache(log.has_table)
     try:
         yield
     finally:
-        del log._connect
+        del log._connect, log.has_table
         for engine in engines.values():
             engine.dispose()

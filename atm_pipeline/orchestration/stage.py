@@ -7,13 +7,13 @@ from typing import Any
 
 import dagster as dg
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from atm_pipeline.errors import UserError, explain_os_error
 from atm_pipeline.features.history import History
 from atm_pipeline.forecast.method import Method, Spread, method_for
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
 from atm_pipeline.orchestration.bank import READ_FROM_FILES, Bank
+from atm_pipeline.orchestration.compute import single_threaded_algebra
 from atm_pipeline.orchestration.metadata import column_schema, table_metadata
 from atm_pipeline.orchestration.resources import DaskResource
 from atm_pipeline.orchestration.sources import fingerprint
@@ -109,8 +109,7 @@ def _make(stage: Stage, bank: Bank, month: pd.Period | None, dask: DaskResource)
     with nullcontext() if month else bank.folder.lock("inputs"):
         if not queried and all(table in READ_FROM_FILES and bank.is_current(table) for table in stage.makes):
             return
-        # Threaded linear algebra adds in another order from run to run; batches use the cores instead.
-        with threadpool_limits(1, "blas"):
+        with single_threaded_algebra():
             made = stage.compute(Month(bank, month, dask) if month else bank)
         if not month:
             bank.sources.refuse_if_changed()
