@@ -18,6 +18,8 @@ from atm_pipeline.forecast.method import Spread
 from atm_pipeline.forecast.tables import POOLED_REGRESSION
 from atm_pipeline.tables import Fact, Result
 
+_MOST_GROWTH = 3  # of a level over the ATM's largest week
+
 
 def fit_regression(history: History, weeks: Result, trends: Result, spread: Spread) -> tuple[Result, Result]:
     rows = weeks.table
@@ -29,7 +31,9 @@ def fit_regression(history: History, weeks: Result, trends: Result, spread: Spre
     fit = fit_weeks(series, trend, terms, clusters, events, spread)
 
     factor = grid.matrix(np.log(rows["profile"])) + fit.calendar
-    level, lift = np.exp(grid.column(fit.level)), grid.column(factor)
+    # An ATM with few records follows the network, and must not follow another ATM's wild jump.
+    ceiling = _MOST_GROWTH * grid.matrix(rows["demand"]).max(axis=1)[grid.atm]
+    level, lift = np.minimum(np.exp(grid.column(fit.level)), ceiling), grid.column(factor)
     fitted = level * np.exp(lift + grid.column(fit.run))
     table = rows[["atm_id", "week_start", "to_plan", "demand"]].assign(
         level=level,

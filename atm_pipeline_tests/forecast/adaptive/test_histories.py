@@ -146,3 +146,11 @@ def test_batches_and_hundreds_of_clusters_with_some_missing():
     assert max(grid.BATCH_ATMS, preparation._SAMPLE_ATMS) < 640
     days *= np.arange(1, 641)
     assert error(plan(days, locations=register[20:]), days) < 0.04
+
+
+def test_an_atm_with_two_records_does_not_follow_its_neighbours_wild_jump():
+    days = network(2, "2024-04-01", "2024-05-31")
+    days.loc["2024-05-10":, "A0000"] *= 1000
+    days.loc[~days.index.isin(pd.to_datetime(["2024-04-29", "2024-04-30"])), "A0001"] = 0
+    rows = plan(days).forecast.table.query("atm_id == 'A0001'")
+    assert len(rows) == 4 and (rows["level"] < 30_000).all()
