@@ -84,7 +84,7 @@ def test_a_missed_tick_is_caught_up_through_the_queue(production):
     days[days["date"] < str(this_month - 3)].to_csv(bank / "withdrawals.csv", index=False)
     cli("backfill", "--from", this_month - 3, "--to", this_month - 2)
     (bank / "withdrawals.csv").write_bytes(whole)
-    cli("plan", "--month", this_month - 14, fails=True)  # reads the inputs, so that the sensor need not
+    cli("plan", "--month", this_month - 24, fails=True)  # reads the inputs, so that the sensor need not
     miss_the_first(instance)
 
     port = free_port()
