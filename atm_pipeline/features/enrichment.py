@@ -7,8 +7,7 @@ from atm_pipeline.features.history import History
 from atm_pipeline.features.location_table import covariate_names
 from atm_pipeline.features.month import WEEK, week_start_of
 from atm_pipeline.features.tables import ENRICHED_WEEKS
-
-KEY = ["atm_id", "week_start"]
+from atm_pipeline.ingest.tables import KEY
 
 
 def enrich_weeks(

@@ -52,15 +52,19 @@ def _usually_open(atm: np.ndarray, paid: np.ndarray) -> np.ndarray:
     return usually | no_habit[:, None]
 
 
+def finished_weeks(history: History, weeks: pd.DataFrame) -> pd.DataFrame:
+    """All but the week in which the data ends part-way."""
+    return weeks[weeks["week_start"] + WEEK <= history.days["date"].max() + pd.Timedelta(days=1)]
+
+
 def weekly_withdrawals(history: History) -> Result:
     weeks = weekly_totals(history.days, history.settings.calendar.first_weekday)
-    whole = weeks[weeks["week_start"] + WEEK <= history.days["date"].max() + pd.Timedelta(days=1)]
     return Result(
         weeks,
         {
             "atms": weeks["atm_id"].nunique(),
             "weeks": weeks["week_start"].nunique(),
-            "weeks_with_outage": int((~whole["complete"]).sum()),
+            "weeks_with_outage": int((~finished_weeks(history, weeks)["complete"]).sum()),
         },
     )
 

@@ -4,6 +4,7 @@ from atm_pipeline.tables import Column, Table
 
 ATM_ID = Column("atm_id", "text", "The ATM")
 WEEK_START = Column("week_start", "date", "The week's first day")
+KEY = [ATM_ID.name, WEEK_START.name]  # of every table of ATM-weeks
 
 RAW_WITHDRAWALS = Table(
     "raw_withdrawals",

@@ -12,6 +12,7 @@ from atm_pipeline.features.tables import ATM_STATUS, WEEKLY_WITHDRAWALS
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS, REJECTED_ROWS
 from atm_pipeline.orchestration.bank import Bank
 from atm_pipeline.orchestration.output import published_months
+from atm_pipeline.orchestration.scoring import month_due
 from atm_pipeline.orchestration.stage import plain_failures
 from atm_pipeline.planning.checks import plan_faults
 from atm_pipeline.planning.tables import BACKTEST_REPORT, REPLENISHMENT_PLAN
@@ -39,8 +40,8 @@ def published_plans_are_current(bank: Bank, _: None) -> Verdict:
         month for month, manifest in published_months(bank.folder).items()
         if manifest["made_from"] != bank.current(REPLENISHMENT_PLAN, month)
     ]  # fmt: skip
-    latest = pd.Period(str(bank.header(RAW_WITHDRAWALS).facts["last_day"]), "D") + 1
-    in_use = [str(month) for month in stale if month >= latest.asfreq("M")]
+    due = month_due(bank)
+    in_use = [str(month) for month in stale if month >= due]
     return Verdict(not in_use, {"in_use": ", ".join(in_use), "all_out_of_date": ", ".join(map(str, stale))})
 
 

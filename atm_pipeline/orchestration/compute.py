@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
 from functools import partial
 from typing import Any
@@ -48,8 +48,6 @@ class Cluster:
         self._client.close()
 
     def spread(self, work: Callable[[Any], Any], batches: Sequence[Any]) -> list[Any]:
-        from concurrent.futures import CancelledError
-
         from distributed import KilledWorker, wait
 
         futures = [self._client.submit(partial(_on_one_core, work, batch), pure=False) for batch in batches]

@@ -18,7 +18,7 @@ from atm_pipeline.orchestration.liveness import alive
 from atm_pipeline.orchestration.messages import failure_message, was_interrupted
 from atm_pipeline.orchestration.monthly_assets import PLANNING_STAGES, SCORING_STAGES
 from atm_pipeline.orchestration.output import months_awaiting_actuals
-from atm_pipeline.orchestration.scoring import has_new_actuals, last_day
+from atm_pipeline.orchestration.scoring import has_new_actuals, month_due
 from atm_pipeline.orchestration.stage import Stage
 from atm_pipeline.settings import load_settings
 
@@ -50,7 +50,7 @@ class Launcher:
         self._execute(build_definitions(self._folder).resolve_job_def(INPUT_JOB))
 
     def default_month(self) -> pd.Period:
-        return (pd.Period(last_day(self._bank), "D") + 1).asfreq("M")
+        return month_due(self._bank)
 
     def months_to_rescore(self, before: pd.Period) -> list[pd.Period]:
         waiting = months_awaiting_actuals(self._folder, before)

@@ -1,4 +1,4 @@
-"""The assets of one planning month. None reads another month's results, so months run in any order."""
+"""The assets of one planning month. No plan rests on another month's, so months run in any order."""
 
 from atm_pipeline.features.enrichment import enrich_weeks
 from atm_pipeline.features.location_table import ATM_LOCATIONS

@@ -24,8 +24,6 @@ from atm_pipeline.tables import Result, Table
 _BEHIND_THE_PLAN = (
     ATM_STATUS,
     WEEKLY_WITHDRAWALS,
-    forecast.DAY_SHARES,
-    forecast.TREND_FITS,
     forecast.POOLED_REGRESSION,
     forecast.REGRESSION_EFFECTS,
     forecast.FORECAST_ERRORS,
@@ -47,7 +45,7 @@ def publish_month(bank: Bank, month: pd.Period) -> Result:
         raise UserError(f"The plan for {month} failed its check and was not published. {' '.join(faults)}")
 
     settings = planned.history.settings
-    contents = MonthContents(month, settings, results, track_record(bank, month), settings.simulated)
+    contents = MonthContents(month, settings, results, track_record(bank, month))
     facts = plan.facts | results[BACKTEST_REPORT.name].facts
     manifest = {
         "made_from": planned.made_from,
@@ -75,7 +73,8 @@ def _gather(planned: PlannedMonth) -> dict[str, Result]:
     results: dict[str, Result] = {}
     for table in (RAW_WITHDRAWALS, CALENDAR_DAYS, PLANNER_ENTRIES):
         results |= summary(table, bank.header(table))
-    results |= summary(ENRICHED_WEEKS, bank.header(ENRICHED_WEEKS, month, planned.made_from))
+    for table in (ENRICHED_WEEKS, forecast.DAY_SHARES, forecast.TREND_FITS):
+        results |= summary(table, bank.header(table, month, planned.made_from))
     results |= {table.name: bank.read(table) for table in (REJECTED_ROWS, ATM_LOCATIONS)}
     results |= {table.name: planned.read(table) for table in _BEHIND_THE_PLAN}
     return results | {table.name: bank.read(table, month) for table in (BACKTEST_REPORT, BACKTEST_WEEKS)}

@@ -65,6 +65,11 @@ def last_day(bank: Bank) -> str:
     return str(bank.header(RAW_WITHDRAWALS).facts["last_day"])
 
 
+def month_due(bank: Bank) -> pd.Period:
+    """The month of the day after the last record."""
+    return (pd.Period(last_day(bank), "D") + 1).asfreq("M")
+
+
 def has_new_actuals(bank: Bank, manifest: Manifest) -> bool:
     return bool(manifest["facts"]["pending"] and manifest["scored_to"] < last_day(bank))
 

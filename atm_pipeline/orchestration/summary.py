@@ -30,8 +30,7 @@ def plan_summary(folder: DataFolder, month: pd.Period) -> str:
 def backfill_summary(folder: DataFolder, months: list[pd.Period]) -> str:
     manifests = published_months(folder)
     lines = [f"{month}: {_score(manifests[month]['facts'])}" for month in months]
-    notices = dict.fromkeys(notice for month in months for notice in manifests[month]["notices"])
-    if notices:
+    if any(manifests[month]["notices"] for month in months):
         lines.append("Each month's report has notes on the data.")
     return "\n".join([*lines, f"All months: {folder.output / 'index.html'}"])
 

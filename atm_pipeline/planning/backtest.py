@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.history import History
-from atm_pipeline.features.month import WEEK
+from atm_pipeline.features.weeks import finished_weeks
+from atm_pipeline.ingest.tables import KEY
 from atm_pipeline.planning.costs import realised_cost
 from atm_pipeline.planning.limits import limits_of
-from atm_pipeline.planning.overrides import KEY, weekly_entries
+from atm_pipeline.planning.overrides import weekly_entries
 from atm_pipeline.planning.policies import LoadProblem
 from atm_pipeline.planning.tables import (
     BACKTEST_REPORT,
@@ -77,7 +78,7 @@ def rule_of_thumb(history: History, weekly: pd.DataFrame, plan: pd.DataFrame) ->
 
     The forecast stands in for the mean where an ATM has no finished week.
     """
-    finished = weekly[weekly["week_start"] + WEEK <= history.days["date"].max() + pd.Timedelta(days=1)]
+    finished = finished_weeks(history, weekly)
     last = finished.sort_values("week_start", kind="stable").groupby("atm_id").tail(RULE_WEEKS)
     demand = last["amount"] * last["days_expected"] / last["days_observed"].clip(lower=1)
     mean = demand.groupby(last["atm_id"]).mean().reindex(plan["atm_id"]).to_numpy(dtype=float)

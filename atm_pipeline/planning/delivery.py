@@ -5,9 +5,9 @@ import pandas as pd
 
 from atm_pipeline.features.history import History
 from atm_pipeline.features.month import WEEK
+from atm_pipeline.ingest.tables import KEY
 from atm_pipeline.planning.cassettes import Cassettes, Cents
 from atm_pipeline.planning.demand import Demand
-from atm_pipeline.planning.overrides import KEY
 
 DAY = pd.Timedelta(days=1)
 

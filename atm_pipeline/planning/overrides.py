@@ -5,9 +5,9 @@ import pandas as pd
 
 from atm_pipeline.features.history import History
 from atm_pipeline.features.month import week_start_of
+from atm_pipeline.ingest.tables import KEY
 from atm_pipeline.planning.cassettes import Cassettes, Cents
 
-KEY = ["atm_id", "week_start"]
 _LISTED = 10  # the plan's own columns hold the rest
 
 

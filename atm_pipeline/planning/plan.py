@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.history import History
+from atm_pipeline.ingest.tables import KEY
 from atm_pipeline.planning.cassettes import loadable_amounts
 from atm_pipeline.planning.delivery import expected_left, order_columns, run_out_dates
 from atm_pipeline.planning.limits import limits_of
 from atm_pipeline.planning.loads import best_within_limits, within_budget
-from atm_pipeline.planning.overrides import KEY, fit_overrides, overrides_for
+from atm_pipeline.planning.overrides import fit_overrides, overrides_for
 from atm_pipeline.planning.policies import LoadProblem
 from atm_pipeline.planning.tables import LIMITS, REPLENISHMENT_PLAN, VAULT_TOTALS
 from atm_pipeline.tables import Fact, Result

@@ -17,7 +17,6 @@ class MonthContents:
     settings: Settings
     results: Mapping[str, Result]  # by table name
     track_record: TrackRecord  # earlier months
-    simulated: bool
 
     def table(self, name: str) -> pd.DataFrame:
         return self.results[name].table

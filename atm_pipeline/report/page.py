@@ -42,7 +42,7 @@ def report_html(contents: MonthContents, flagged: pd.DataFrame) -> str:
         "report.html",
         month=month,
         settings=contents.settings,
-        simulated=contents.simulated,
+        simulated=contents.settings.simulated,
         decimals=decimals,
         policy_name=POLICY_NAMES[contents.settings.plan.policy],
         plan=results["replenishment_plan"].facts,

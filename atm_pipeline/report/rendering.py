@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from atm_pipeline import __version__
+from atm_pipeline.ingest.wording import counted
 
 # Spelt out because strftime follows the machine's locale.
 _MONTHS = "January February March April May June July August September October November December"
@@ -56,10 +57,6 @@ def day(date: pd.Timestamp, weekday: bool = False) -> str:
         return _NONE
     text = f"{date.day} {_MONTHS.split()[date.month - 1][:3]}"
     return f"{_WEEKDAYS[date.weekday()]} {text}" if weekday else text
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def _page_data(value: Any) -> Markup:

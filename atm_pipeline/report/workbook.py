@@ -75,7 +75,9 @@ def _sheets(contents: MonthContents, flagged: pd.DataFrame) -> dict[str, pd.Data
         "Vault totals": contents.table("vault_totals"),
         "Exceptions": flagged[[*key, *details]],
         "Left out": contents.left_out[["atm_id", "reason"]],
-        "Notes": pd.DataFrame({"note": [SIMULATED] * contents.simulated + contents.notices}, dtype=object),
+        "Notes": pd.DataFrame(
+            {"note": [SIMULATED] * contents.settings.simulated + contents.notices}, dtype=object
+        ),
     }
 
 

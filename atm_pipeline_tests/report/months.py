@@ -26,7 +26,7 @@ def withdrawals(ids, first="2023-01-01", last="2024-02-20", size=10_000):
     return RAW_WITHDRAWALS.conform(days.assign(amount=(size * rng.lognormal(0, 0.3, len(days))).round(2)))
 
 
-def contents_of(days, month="2024-02", entries=(), register=None, earlier=None, simulated=False, **sections):
+def contents_of(days, month="2024-02", entries=(), register=None, earlier=None, **sections):
     settings, entries = stages.settings_of(**sections), entries_of(*entries)
     run = stages.forecast(days, month, settings, pd.DataFrame(register))
     history, forecast = run.history, run.forecast.table
@@ -50,7 +50,7 @@ def contents_of(days, month="2024-02", entries=(), register=None, earlier=None, 
         "backtest_report": report,
         "backtest_weeks": weeks,
     }
-    return MonthContents(history.month, settings, results, earlier or {}, simulated)
+    return MonthContents(history.month, settings, results, earlier or {})
 
 
 def record_of(*months):

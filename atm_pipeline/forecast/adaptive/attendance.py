@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from atm_pipeline.features.weeks import HABIT_WEEKS, SHUT_BELOW
+from atm_pipeline.features.weeks import HABIT_WEEKS, MIN_HABIT_WEEKS, SHUT_BELOW
 from atm_pipeline.forecast.adaptive.grid import by_week
 
 _BESIDE_OUTAGE = 0.3  # an outage seldom starts or ends at midnight
@@ -28,7 +28,9 @@ class Attendance:
         near = (abs(np.arange(weeks).clip(max=past[-1])[:, None] - past) <= HABIT_WEEKS).astype(np.float32)
         lived = (live @ near.T)[:, :, None]
         habit = near @ by_day / lived.clip(min=1)
-        opening = np.where((habit >= SHUT_BELOW) | (lived < 3), np.float32(1), habit).reshape(atms, -1)
+        opening = np.where((habit >= SHUT_BELOW) | (lived < MIN_HABIT_WEEKS), np.float32(1), habit).reshape(
+            atms, -1
+        )
 
         recorded = np.arange(days) <= np.flatnonzero(paid.any(axis=0))[-1]
         due = opening[:, :days] == 1

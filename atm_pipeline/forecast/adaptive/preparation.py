@@ -6,10 +6,10 @@ import pandas as pd
 from atm_pipeline.features.history import History
 from atm_pipeline.forecast.adaptive.design import design_of
 from atm_pipeline.forecast.adaptive.effects import daily_effects, effects_to_json
-from atm_pipeline.forecast.adaptive.grid import DAY, Grid, batches_of, remembered, sample_of
+from atm_pipeline.forecast.adaptive.grid import Grid, batches_of, remembered, sample_of
 from atm_pipeline.forecast.adaptive.profile import read_atms, read_network
+from atm_pipeline.forecast.day_shares import day_shares_table
 from atm_pipeline.forecast.method import Spread
-from atm_pipeline.forecast.tables import DAY_SHARES
 from atm_pipeline.tables import Fact, Result
 
 _SAMPLE_ATMS = 500  # enough to show a network's calendar
@@ -48,10 +48,4 @@ def prepare(history: History, weeks: pd.DataFrame, spread: Spread) -> tuple[Resu
 
 def _day_shares(rows: pd.DataFrame, grid: Grid, shares: np.ndarray) -> pd.DataFrame:
     planned = np.flatnonzero(rows["to_plan"])
-    days = rows[["atm_id", "week_start"]].iloc[planned.repeat(7)]
-    return DAY_SHARES.conform(
-        days.assign(
-            date=days["week_start"] + np.tile(np.arange(7), len(planned)) * DAY,
-            share=shares[grid.atm[planned], grid.week[planned] - grid.weeks].ravel(),
-        )
-    )
+    return day_shares_table(rows, shares[grid.atm[planned], grid.week[planned] - grid.weeks])

@@ -5,8 +5,8 @@ import pandas as pd
 
 from atm_pipeline.features.history import History
 from atm_pipeline.features.month import WEEK
+from atm_pipeline.forecast.day_shares import day_shares_table
 from atm_pipeline.forecast.method import Spread
-from atm_pipeline.forecast.tables import DAY_SHARES
 from atm_pipeline.tables import Result
 
 MIN_OBSERVED_SHARE = 0.7  # five days of seven; scaling up fewer would add more noise than news
@@ -30,9 +30,7 @@ def _day_shares(history: History, weeks: pd.DataFrame) -> pd.DataFrame:
     recent = days[days["date"] > days["date"].max() - HABIT_WEEKS * WEEK]
     offset = (recent["date"].dt.day_of_week - history.settings.calendar.first_weekday) % 7
     totals = recent["amount"].groupby([recent["atm_id"], offset]).sum().unstack(fill_value=0)
-    planned = weeks.loc[weeks["to_plan"], ["atm_id", "week_start"]]
-    habit = totals.reindex(index=planned["atm_id"], columns=range(7), fill_value=0).to_numpy(dtype=float)
+    planned = weeks["atm_id"][weeks["to_plan"]]
+    habit = totals.reindex(index=planned, columns=range(7), fill_value=0).to_numpy(dtype=float)
     habit = np.where(habit.sum(axis=1, keepdims=True) > 0, habit, 1)
-    rows = planned.loc[planned.index.repeat(7)].reset_index(drop=True)
-    rows["date"] = rows["week_start"] + pd.to_timedelta(rows.index % 7, unit="D")
-    return DAY_SHARES.conform(rows.assign(share=(habit / habit.sum(axis=1, keepdims=True)).ravel()))
+    return day_shares_table(weeks, habit / habit.sum(axis=1, keepdims=True))
