@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from atm_pipeline.errors import UserError
+from atm_pipeline.formulas import without_formulas
 from atm_pipeline.ingest.oddities import oddities
 from atm_pipeline.ingest.register import read_register
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS, REGISTER, REJECTED_ROWS
@@ -56,7 +57,7 @@ class Inspection:
 
     def write_rejected(self, stream: TextIO) -> None:
         rows = self.reading.aside
-        inert = {name: rows[name].str.replace(r"^([-=+@])", r"'\1", regex=True) for name in ("file", "text")}
+        inert = {name: without_formulas(rows[name]) for name in ("file", "text")}
         rows.assign(**inert).to_csv(stream, index=False, lineterminator="\n")
 
     def _detected(self) -> dict[str, list[str]]:

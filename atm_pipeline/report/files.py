@@ -4,13 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from atm_pipeline.formulas import without_formulas
 from atm_pipeline.report.attention import exceptions
 from atm_pipeline.report.contents import MonthContents
 from atm_pipeline.report.page import report_html
 from atm_pipeline.report.workbook import write_workbook
 
-# What a spreadsheet would run. In many countries it starts a cell at a semicolon, quoted or not.
-_FORMULA = r"(^|[;\t\r\n])([ \"]*[=+\-@＝＋－＠])"
 _PLAIN_NUMBER = r"[+-]?\d+(?:\.\d+)?"
 
 
@@ -32,4 +31,4 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def _inert(text: pd.Series) -> pd.Series:
     number = text.str.fullmatch(_PLAIN_NUMBER, na=False)
-    return text.where(number, text.str.replace(_FORMULA, r"\1'\2", regex=True))
+    return text.where(number, without_formulas(text))

@@ -53,6 +53,12 @@ def test_a_file_that_would_stop_a_run_can_still_be_inspected(tmp_path):
     assert "'=1+1" in written(inspection.write_rejected)
 
 
+@pytest.mark.parametrize(("atm", "shown"), [("a;=1+1", "a;'=1+1"), ("＝1+1", "'＝1+1")])
+def test_rejected_rows_hold_no_formula_in_any_spreadsheet(tmp_path, atm, shown):
+    inspection = inspect_file(write(tmp_path / "a.csv", csv(f"{atm},1402/01/01,5")))
+    assert shown in written(inspection.write_rejected)
+
+
 def test_a_register_is_recognised(tmp_path):
     path = write(tmp_path / "a.csv", "id,lat,long,opening_date / 1,41.1,29.1,2020-01-01 / 2,,,")
     assert "2 ATMs\n  latitude: given for 1" in inspect_file(path).describe()
