@@ -5,6 +5,7 @@ docs/tables.md all read those declarations.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import pandas as pd
@@ -80,6 +81,10 @@ class Table:
         return [name for name in frame if name not in names] if self.further else []
 
     def empty(self) -> pd.DataFrame:
+        return self._empty.copy(deep=False)
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
         return self.conform(pd.DataFrame())
 
 

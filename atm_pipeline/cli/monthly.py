@@ -13,7 +13,8 @@ from atm_pipeline.errors import UserError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from atm_pipeline.cli.helpers import Helper
+    from atm_pipeline.cli.ahead import Ahead
+    from atm_pipeline.cli.children import Child
     from atm_pipeline.orchestration.launcher import Launcher
 
 
@@ -29,14 +30,30 @@ def plan(data: Path | None, month: "pd.Period | None", day: "pd.Period | None") 
     """Plan one month, and re-score earlier ones whose actuals have changed."""
     if day and month and day.asfreq("M") != month:
         raise click.UsageError(f"--from {day} is not a day of {month}.")
-    from atm_pipeline.cli.startup import with_inputs_read
+    from atm_pipeline.cli.children import Child
+    from atm_pipeline.threads import cores
+
+    # Started first of all, so that it loads Dagster beside this process's imports.
+    apart = cores() > 1 and "dagster" not in sys.modules and not day
+    recorder = Child("atm_pipeline.cli.recorder", data) if apart else None
+    try:
+        _plan(data, month, day, recorder)
+    finally:
+        if recorder:
+            recorder.stop()
+
+
+def _plan(
+    data: Path | None, month: "pd.Period | None", day: "pd.Period | None", recorder: "Child | None"
+) -> None:
+    from atm_pipeline.cli.startup import for_planning
     from atm_pipeline.cli.summary import plan_summary, version_of, what_changed
     from atm_pipeline.storage.folder import DataFolder
     from atm_pipeline.storage.output import is_approved
     from atm_pipeline.storage.scoring import last_day
 
     folder, asked = DataFolder.at(data), month or (day and day.asfreq("M"))
-    with with_inputs_read(folder) as runs:
+    with for_planning(folder, recorder) as runs:
         last = last_day(runs.bank)
         month = asked or (last + 1).asfreq("M")
         under_way = last.asfreq("M") == month
@@ -97,7 +114,7 @@ def backfill(
         _backfill(data, last, count, others)
 
 
-def _backfill(data: Path | None, last: "pd.Period | None", count: int, others: list["Helper"]) -> None:
+def _backfill(data: Path | None, last: "pd.Period | None", count: int, others: list["Child"]) -> None:
     import pandas as pd
     from tqdm import tqdm
 
@@ -130,7 +147,7 @@ def _backfill(data: Path | None, last: "pd.Period | None", count: int, others: l
         raise UserError(f"{len(failed)} of {count} months failed: {', '.join(sorted(failed))}.")
 
 
-def _rescore(runs: "Launcher", before: "pd.Period") -> None:
+def _rescore(runs: "Launcher | Ahead", before: "pd.Period") -> None:
     from atm_pipeline.storage.scoring import months_to_rescore
 
     for month in months_to_rescore(runs.bank, before):

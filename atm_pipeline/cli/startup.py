@@ -6,13 +6,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from contextvars import copy_context
 from typing import TYPE_CHECKING
 
+from atm_pipeline.cli.ahead import Ahead, working_ahead
+from atm_pipeline.cli.children import Child
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
-from atm_pipeline.pipeline.known import PAST_DAYS
 from atm_pipeline.settings import load_settings
 from atm_pipeline.storage.bank import Bank
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.inputs import inputs_kept_in_memory
-from atm_pipeline.storage.scoring import last_day
 from atm_pipeline.storage.stages import read_inputs
 
 if TYPE_CHECKING:
@@ -33,8 +33,19 @@ def with_inputs_read(folder: DataFolder) -> Iterator["Launcher"]:
             yield runs
 
 
+@contextmanager
+def for_planning(folder: DataFolder, recorder: Child | None) -> Iterator["Launcher | Ahead"]:
+    """With the inputs read. A Dask cluster is a resource of the job, so with one the job does the work."""
+    if recorder and not load_settings(folder.root).compute.dask_scheduler:
+        with inputs_kept_in_memory(), working_ahead(folder, recorder) as ahead:
+            yield ahead
+    else:
+        with with_inputs_read(folder) as runs:
+            yield runs
+
+
 def _read_ahead(folder: DataFolder) -> None:
     with suppress(Exception):  # the job meets the same fault, and records it
         bank = Bank(folder, ExitStack())
         read_inputs(bank)
-        bank.input(RAW_WITHDRAWALS).digest(PAST_DAYS, bank.when(last_day(bank)))
+        bank.input(RAW_WITHDRAWALS).whole  # noqa: B018 (loads it)

@@ -70,7 +70,9 @@ def batches_of(count: int) -> list[np.ndarray]:
 def days_after(start: np.datetime64, dates: np.ndarray) -> np.ndarray:
     # In whole seconds, as arithmetic on dates is ten times slower.
     seconds = dates.astype("datetime64[s]", copy=False).view(np.int64)
-    return (seconds - start.astype("datetime64[s]").astype(np.int64)) // 86_400
+    days = seconds // 86_400
+    days -= start.astype("datetime64[D]").astype(np.int64)
+    return days
 
 
 def span_of(dates: np.ndarray) -> tuple[np.datetime64, np.datetime64]:

@@ -83,6 +83,11 @@ def over_grids(
     """`work` on each batch's grid, from a week's `first` day to `last`, and its rows of `tables`."""
     rows, (dates, recorded) = AtmRows.of(days), _whole_weeks(first, last)
     places = [places_in(rows.atms, table["atm_id"]) for table in tables]
+    ids = pd.CategoricalDtype(rows.atms)  # so that no batch looks each row's id up again
+    tables = tuple(
+        table.assign(atm_id=pd.Categorical.from_codes(atm, dtype=ids))
+        for table, atm in zip(tables, places, strict=True)
+    )
 
     def on_batch(batch: np.ndarray) -> Made:
         paid = rows.matrix(batch, first.to_datetime64(), len(dates))

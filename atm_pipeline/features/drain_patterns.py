@@ -6,6 +6,7 @@ from atm_pipeline.features.day_grid import DayGrid
 
 _NEAR_WEEKS = 6  # a week is compared with this many on either side
 _FEWEST_TIES = 3
+_ATMS_AT_ONCE = 64  # whose days stay in the processor's cache
 _BY_CHANCE = 1e-8  # of one week's ties: rare enough for ten thousand ATMs over years
 _TIE_SPREAD = 1.25  # a normal gap of spread s lies within r of zero with a chance of r / (1.25 s)
 
@@ -20,11 +21,12 @@ def ceilings(grid: DayGrid) -> np.ndarray:
     paid = grid.paid[:, : grid.recorded]
     if grid.recorded < 7 * (_FEWEST_TIES + 1):
         return found
-    so_far = np.pad(paid.cumsum(axis=1), ((0, 0), (1, 0)))
-    first = paid[:, :-6]
-    totals = np.where(first > 0, so_far[:, 7:] - so_far[:, :-7], np.nan)
-    close = _ties(totals.astype(np.float32), grid.last_notes.astype(np.float32))
-    atm, day = np.nonzero(close >= _FEWEST_TIES)
+    so_far = np.zeros((len(paid), grid.recorded + 1))
+    paid.cumsum(axis=1, out=so_far[:, 1:])
+    totals = so_far[:, 7:] - so_far[:, :-7]
+    totals[paid[:, :-6] == 0] = np.nan
+    close = _ties(totals, grid.last_notes)
+    atm, day = np.divmod(np.flatnonzero(close >= _FEWEST_TIES), close.shape[1])
     if not len(atm):
         return found
 
@@ -50,9 +52,13 @@ def ceilings(grid: DayGrid) -> np.ndarray:
 
 def _ties(totals: np.ndarray, reach: np.ndarray) -> np.ndarray:
     """How many of the weeks near each have the same total."""
-    count = np.zeros(totals.shape, dtype=np.int8)
-    for shift in range(7, 7 * _NEAR_WEEKS + 1, 7):
-        tied = abs(totals[:, shift:] - totals[:, :-shift]) <= reach
-        count[:, shift:] += tied
-        count[:, :-shift] += tied
+    count = np.zeros(totals.shape, dtype=np.uint8)
+    for first in range(0, len(totals), _ATMS_AT_ONCE):
+        atms = slice(first, first + _ATMS_AT_ONCE)
+        own, limit = totals[atms].astype(np.float32), reach[atms].astype(np.float32)
+        for shift in range(7, 7 * _NEAR_WEEKS + 1, 7):
+            gaps = own[:, shift:] - own[:, :-shift]
+            tied = (np.abs(gaps, out=gaps) <= limit).view(np.uint8)
+            count[atms, shift:] += tied
+            count[atms, :-shift] += tied
     return count

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.atm_rows import AtmRows
+from atm_pipeline.features.atm_rows import AtmRows, span_of
 from atm_pipeline.features.cash import CashRecords, Ledger
 from atm_pipeline.features.day_grid import DayGrid, over_grids
 from atm_pipeline.features.drain_patterns import ceilings
@@ -41,8 +41,9 @@ def dry_days(
         days = days[days["date"] < cutoff]
     if days.empty:
         return Result(DRY_DAYS.empty())
-    last = last_day or days["date"].max()
-    earliest = max(days["date"].min(), last - SEARCHED_WEEKS * WEEK)
+    oldest, newest = map(pd.Timestamp, span_of(days["date"].to_numpy()))
+    last = last_day or newest
+    earliest = max(oldest, last - SEARCHED_WEEKS * WEEK)
     first = week_start_of(pd.Series([earliest]), first_weekday).iloc[0]
     weekly = records.weekly_loads(first_weekday) if records.has_weekly_loads else records.visits[:0]
 
@@ -50,7 +51,8 @@ def dry_days(
         ledgers = list(_ledgers(grid, *known))
         return [_rows(grid, ledgers, locations)] if ledgers else [], grid.atms[stops_early(grid)].tolist()
 
-    found = over_grids(search, days, first, last, weekly, records.visits, records.balances)
+    counts = records.balances[["atm_id", "date", "amount"]]
+    found = over_grids(search, days, first, last, weekly, records.visits, counts)
     parts, suspects = [part for rows, _ in found for part in rows], [atm for _, atms in found for atm in atms]
     dry = pd.concat([DRY_DAYS.empty(), *parts]).sort_values(["atm_id", "date"], ignore_index=True)
     return with_notices(dry, suspects, last, first_weekday)

@@ -6,8 +6,10 @@ import pandas as pd
 from atm_pipeline.features.atm_rows import days_after, runs_of, span_of
 from atm_pipeline.features.history import History
 from atm_pipeline.features.location_table import covariate_names
+from atm_pipeline.features.lookups import places_in
 from atm_pipeline.features.month import WEEK, week_start_of
 from atm_pipeline.features.tables import ENRICHED_WEEKS
+from atm_pipeline.tables import coded
 
 
 def enrich_weeks(
@@ -18,7 +20,8 @@ def enrich_weeks(
     calendar = calendar_weeks.set_index("week_start")
     start, end = span_of(rows["week_start"])
     week = days_after(start, rows["week_start"]) // 7
-    rows |= _taken(calendar.reindex(pd.date_range(start, end, freq=WEEK)), week)
+    starts = pd.date_range(start, end, freq=WEEK)
+    rows |= _taken(calendar.reindex(starts), week)
 
     # A register's column may be named like one of ours; ours keeps the name.
     places = history.locations.set_index("atm_id")[["cluster", *covariate_names(history.locations)]]
@@ -28,18 +31,18 @@ def enrich_weeks(
     # As categories, since each value stands in every week of its ATM.
     places = places.reindex(ids).astype("category")
     table = pd.DataFrame(rows | _taken(places, atm), copy=False)
-    return ENRICHED_WEEKS.conform(_with_occasions(table, history))
+    return ENRICHED_WEEKS.conform(_with_occasions(table, history, starts, week))
 
 
 def _rows(history: History, weeks: pd.DataFrame, status: pd.DataFrame) -> tuple[dict, np.ndarray, pd.Index]:
     """The first columns, with each ATM's weeks to plan after its past ones; each row's ATM; and their ids."""
     bounds, ids = runs_of(weeks["atm_id"])
-    planned = ids.isin(status["atm_id"][status["planned"] & status["last_day"].notna()])
+    planned = places_in(status["atm_id"][status["planned"] & status["last_day"].notna()], ids) >= 0
     ahead = planned * len(history.weeks_to_plan)
     atm, ends = np.repeat(np.arange(len(ids)), np.diff(bounds) + ahead), np.repeat(bounds[1:], ahead)
     share = weeks["days_observed"].to_numpy().clip(min=1) / weeks["days_expected"].to_numpy()
     rows = {
-        "atm_id": ids.array.take(atm),
+        "atm_id": coded(ids).repeat(np.diff(bounds) + ahead),
         "week_start": np.insert(
             weeks["week_start"].to_numpy(), ends, np.tile(history.weeks_to_plan, planned.sum())
         ),
@@ -55,8 +58,10 @@ def _taken(table: pd.DataFrame, rows: np.ndarray) -> dict:
     return {name: column.array.take(rows) for name, column in table.items()}
 
 
-def _with_occasions(rows: pd.DataFrame, history: History) -> pd.DataFrame:
-    """With local events, and with the special days that concern some clusters only."""
+def _with_occasions(
+    rows: pd.DataFrame, history: History, starts: pd.DatetimeIndex, week: np.ndarray
+) -> pd.DataFrame:
+    """With local events, and some clusters' own special days. `week` is each row's place in `starts`."""
     occasions = history.calendar_days[history.calendar_days["kind"] != "holiday"]
     occasions = occasions.assign(
         week=week_start_of(occasions["date"], history.settings.calendar.first_weekday)
@@ -64,10 +69,10 @@ def _with_occasions(rows: pd.DataFrame, history: History) -> pd.DataFrame:
     rows["local_event"] = False
     for (kind, cluster), days in occasions.groupby(["kind", "cluster"], dropna=False):
         concerned = True if pd.isna(cluster) else rows["cluster"] == cluster
-        during = concerned & rows["week_start"].isin(days["week"])
+        during = concerned & starts.isin(days["week"])[week]
         if kind == "event":
             rows["local_event"] |= during
         else:
             rows["special_day"] |= during
-            rows["before_special_day"] |= concerned & rows["week_start"].isin(days["week"] - WEEK)
+            rows["before_special_day"] |= concerned & starts.isin(days["week"] - WEEK)[week]
     return rows

@@ -1,12 +1,15 @@
 """All that may be known when a month is planned. Forecasts see nothing else, so they cannot peek."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.atm_rows import span_of
 from atm_pipeline.features.month import planning_weeks
 from atm_pipeline.settings import Settings
+from atm_pipeline.tables import DATE
 
 
 @dataclass(frozen=True)
@@ -19,9 +22,17 @@ class History:
     replan_from: pd.Timestamp | None = None  # a cut-off inside the month, in place of its 1st
 
     def __post_init__(self) -> None:
-        if len(self.days) and span_of(self.days["date"].to_numpy())[1] >= self.cutoff:
+        if (
+            len(self.days)
+            and self.days["date"].to_numpy(DATE).view(np.int64).max() >= self.cutoff.timestamp()
+        ):
             earlier = self.days[self.days["date"] < self.cutoff]
             object.__setattr__(self, "days", earlier.reset_index(drop=True))
+
+    @cached_property
+    def last_day(self) -> pd.Timestamp:
+        """Of the rows in `days`."""
+        return pd.Timestamp(span_of(self.days["date"].to_numpy())[1]) if len(self.days) else pd.NaT
 
     @property
     def cutoff(self) -> pd.Timestamp:

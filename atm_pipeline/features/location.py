@@ -46,18 +46,22 @@ def atm_locations(register: Result, places: Result | None, settings: LocationSet
 
 
 def _surroundings(points: np.ndarray, places: pd.DataFrame | None, nearby: float) -> dict[str, np.ndarray]:
-    counts = {"atms_nearby": _within(nearby, points, points) - 1}
+    ours = _index(points)
+    counts = {"atms_nearby": _within(nearby, points, ours) - 1}
     if places is None:
         return counts
     spots = _points(places)
+    all_spots = _index(spots)
     for name, metres in (("poi_500m", 500), ("poi_1000m", 1000), ("places_nearby", nearby)):
-        counts[name] = _within(metres, points, spots)
+        counts[name] = _within(metres, points, all_spots)
     if places["kind"].notna().any():
         for kind in ("social", "work", "transport"):
-            counts[f"{kind}_places"] = _within(nearby, points, spots[(places["kind"] == kind).to_numpy()])
+            counts[f"{kind}_places"] = _within(
+                nearby, points, _index(spots[(places["kind"] == kind).to_numpy()])
+            )
         machines = spots[(places["kind"] == "atm").to_numpy()]
-        others = machines[_within(SAME_MACHINE_M, machines, points) == 0]
-        counts["atms_nearby"] += _within(nearby, points, others)
+        others = machines[_within(SAME_MACHINE_M, machines, ours) == 0]
+        counts["atms_nearby"] += _within(nearby, points, _index(others))
     return counts
 
 
@@ -96,9 +100,9 @@ def _chord(metres: float) -> float:
 def _index(points: np.ndarray) -> Any:
     from scipy.spatial import KDTree
 
-    return KDTree(points, balanced_tree=False)  # quicker to build, and each is asked only once
+    return KDTree(points, leafsize=32, balanced_tree=False)  # quicker to build, and each is seldom asked
 
 
-def _within(metres: float, centres: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """How many points lie within a great-circle distance of each centre."""
-    return _index(points).query_ball_point(centres, _chord(metres), return_length=True, workers=-1)
+def _within(metres: float, centres: np.ndarray, index: Any) -> np.ndarray:
+    """How many of the points in an `_index` lie within a great-circle distance of each centre."""
+    return index.query_ball_point(centres, _chord(metres), return_length=True)

@@ -11,7 +11,7 @@ from atm_pipeline.features.atm_rows import AtmRows
 def places_in(known: pd.Index | pd.Series, ids: pd.Index | pd.Series) -> np.ndarray:
     """The position of each id among the `known` ones, or -1."""
     if isinstance(ids.dtype, pd.CategoricalDtype):
-        return places_in(known, ids.dtype.categories)[ids.array.codes]
+        return np.append(places_in(known, ids.dtype.categories), np.int32(-1)).take(ids.array.codes)
     wanted, among = (pa.array(values.array, pa.large_string(), from_pandas=True) for values in (ids, known))
     return np.asarray(pc.index_in(wanted, among).fill_null(-1))
 

@@ -6,7 +6,7 @@ import pandas as pd
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.atm_rows import AtmRows
 from atm_pipeline.features.history import History
-from atm_pipeline.features.lookups import paid_span
+from atm_pipeline.features.lookups import paid_span, places_in
 from atm_pipeline.features.month import WEEK
 from atm_pipeline.features.register_history import DAY, SILENT_DAYS
 from atm_pipeline.features.tables import ATM_STATUS
@@ -59,7 +59,9 @@ def atm_status(history: History, weeks: pd.DataFrame) -> Result:
     paid = paid_span(AtmRows.of(history.days))
     register = history.locations.set_index("atm_id")[_REGISTER]
     atms = paid.join(register, how="outer").sort_index()
-    atms["complete_weeks"] = weeks.groupby("atm_id")["complete"].sum().reindex(atms.index, fill_value=0)
+    atms["complete_weeks"] = np.bincount(
+        places_in(atms.index, weeks["atm_id"]), weeks["complete"], len(atms)
+    ).astype(int)
     # Time in which the register says that it was shut is no silence.
     end = atms["last_day"].max()
     shut_until = atms["closed_until"].fillna(end).where(atms["closed_from"] <= end)

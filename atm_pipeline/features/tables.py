@@ -1,6 +1,6 @@
 """The tables of weeks, ATMs and the calendar."""
 
-from atm_pipeline.ingest.tables import ATM_ID, WEEK_START
+from atm_pipeline.ingest.tables import ATM_ID, CODED_ATM_ID, WEEK_START
 from atm_pipeline.tables import Column, Table
 
 CALENDAR_DAYS = Table(
@@ -55,7 +55,7 @@ WEEKLY_WITHDRAWALS = Table(
     "unless the ATM is so quiet that they are real. "
     "Dry days count with their `drawn` demand, and a successor has its predecessor's weeks.",
     (
-        ATM_ID,
+        CODED_ATM_ID,
         WEEK_START,
         Column("amount", "float", "Cash withdrawn"),
         Column("days_observed", "int", "Days that show demand, of those on which the ATM is usually open"),
@@ -88,7 +88,7 @@ ENRICHED_WEEKS = Table(
     "enriched_weeks",
     "Each ATM's past weeks and the weeks to plan, with demand and the calendar and location variables.",
     (
-        ATM_ID,
+        CODED_ATM_ID,
         WEEK_START,
         Column("to_plan", "bool", "Whether the week belongs to the planning month"),
         Column("demand", "float", "Withdrawals scaled up for days not observed; empty in weeks to plan"),

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from atm_pipeline.features.atm_rows import runs_of
+from atm_pipeline.features.lookups import places_in
 from atm_pipeline.ingest.wording import listed
 from atm_pipeline.settings.calendar import CalendarSettings
 
@@ -11,9 +12,9 @@ _FILES = {"override": "overrides", "balance": "balances", "past_load": "past_loa
 
 def unknown_ids(entries: pd.DataFrame, days: pd.DataFrame, locations: pd.DataFrame) -> tuple[str, ...]:
     """A notice for each kind of PLANNER_ENTRIES that names ATMs with no withdrawals and no register row."""
-    strangers = entries[~entries["atm_id"].isin(locations["atm_id"])]
+    strangers = entries[places_in(locations["atm_id"], entries["atm_id"]) < 0]
     if len(strangers):
-        strangers = strangers[~strangers["atm_id"].isin(runs_of(days["atm_id"])[1])]
+        strangers = strangers[places_in(runs_of(days["atm_id"])[1], strangers["atm_id"]) < 0]
     return tuple(
         f"Rows of [input] {_FILES[kind]} that are not used, as neither the withdrawals nor the register has "
         f"their ATM: {len(rows):,}, for {listed(rows['atm_id'].unique())}. "

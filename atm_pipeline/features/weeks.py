@@ -8,7 +8,7 @@ from atm_pipeline.features.history import History
 from atm_pipeline.features.month import WEEK
 from atm_pipeline.features.outages import Outages
 from atm_pipeline.features.tables import WEEKLY_WITHDRAWALS
-from atm_pipeline.tables import DATE, Result
+from atm_pipeline.tables import DATE, Result, coded
 from atm_pipeline.threads import on_threads
 
 _A_MONDAY = np.datetime64("1970-01-05")
@@ -28,7 +28,7 @@ def weekly_totals(
     parts = on_threads(lambda batch: _totals(rows, batch, first_weekday, last), batches_of(len(rows.atms)))
     atm, week_start, amount, observed, expected = map(np.concatenate, zip(*parts, strict=True))
     weeks = {
-        "atm_id": rows.atms.take(atm),
+        "atm_id": coded(rows.atms).take(atm),
         "week_start": week_start,
         "amount": amount,
         "days_observed": observed,
@@ -74,7 +74,7 @@ def finished_weeks(history: History, weeks: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_finished(history: History, weeks: pd.DataFrame) -> pd.Series:
-    return weeks["week_start"] <= history.days["date"].max() + DAY - WEEK
+    return weeks["week_start"] <= history.last_day + DAY - WEEK
 
 
 def weekly_withdrawals(history: History) -> Result:
@@ -83,7 +83,7 @@ def weekly_withdrawals(history: History) -> Result:
         weeks,
         {
             "atms": len(runs_of(weeks["atm_id"])[1]),
-            "weeks": weeks["week_start"].nunique(),
+            "weeks": len(pd.unique(weeks["week_start"].to_numpy().view(np.int64))),
             "weeks_with_outage": int((_is_finished(history, weeks) & ~weeks["complete"]).sum()),
         },
     )

@@ -1,7 +1,7 @@
 """The tables that every forecasting method fills."""
 
 from atm_pipeline.forecast.distribution import LEVELS, QUANTILE_COLUMNS
-from atm_pipeline.ingest.tables import ATM_ID, WEEK_START
+from atm_pipeline.ingest.tables import ATM_ID, CODED_ATM_ID, WEEK_START
 from atm_pipeline.tables import Column, Table
 
 _LOG_SIGMA = Column(
@@ -22,14 +22,14 @@ DAY_SHARES = Table(
 TREND_FITS = Table(
     "trend_fits",
     "Each ATM's trend through its past weeks, carried over the weeks to plan.",
-    (ATM_ID, WEEK_START, Column("trend", "float", "Weekly demand according to the trend alone")),
+    (CODED_ATM_ID, WEEK_START, Column("trend", "float", "Weekly demand according to the trend alone")),
 )
 
 POOLED_REGRESSION = Table(
     "pooled_regression",
     "One regression on all ATMs' de-trended weeks: fitted past weeks and predicted weeks to plan.",
     (
-        ATM_ID,
+        CODED_ATM_ID,
         WEEK_START,
         Column("to_plan", "bool", "Whether the week belongs to the planning month"),
         Column("demand", "float", "As in enriched_weeks"),

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.features.lookups import places_in
 from atm_pipeline.ingest.tables import KEY
 
 
@@ -17,7 +18,7 @@ def shares_by_day(rows: pd.DataFrame, day_shares: pd.DataFrame) -> np.ndarray:
     network = day_shares["share"].groupby([day_shares["week_start"], day]).mean().unstack()
     network = network.reindex(index=rows["week_start"], columns=range(7)).fillna(1 / 7)
     shares = np.zeros((len(rows), 7))
-    concerned = day_shares.assign(day=day)[day_shares["atm_id"].isin(rows["atm_id"].unique())]
+    concerned = day_shares.assign(day=day)[places_in(rows["atm_id"], day_shares["atm_id"]) >= 0]
     own = concerned.merge(rows[KEY].assign(row=np.arange(len(rows))), on=KEY)
     shares[own["row"], own["day"]] = own["share"].fillna(0)
     shares = np.where(shares.any(axis=1, keepdims=True), shares, network)

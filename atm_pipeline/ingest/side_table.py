@@ -1,15 +1,17 @@
 """What the register, the places and the planner's files share: named columns, parsed strictly."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.fields import Rank, likeliest, with_fields
-from atm_pipeline.ingest.files.cells import matching
+from atm_pipeline.ingest.files.cells import encoded, flags, matching
 from atm_pipeline.ingest.files.formats import read_grids
 from atm_pipeline.ingest.files.grid import Grid
 from atm_pipeline.ingest.files.typed import frame_grid
@@ -153,14 +155,19 @@ class SideTable:
 
     def _drop_frame(self) -> None:
         """Blank rows, repeated headers, totals and notes. A row with a figure to lose is never a note."""
-        grid = self.grid
+        # Amounts are left as they are, since many that all differ are converted without a dictionary.
+        again = {column for field, column in self.columns.items() if field != "amount"}
+        columns = [
+            encoded(cells) if place in again else cells for place, cells in enumerate(self.grid.columns)
+        ]
+        grid = replace(self.grid, columns=columns)
         filled, figures = np.zeros((2, len(grid)), np.uint8)
         heading, total = np.ones(len(grid), bool), np.zeros(len(grid), bool)
         for field, column in self.columns.items():
             cells = grid.cells(column)
             filled += ~cells.empty[cells.codes]
             figures += matching(cells.values, r"\d")[cells.codes]
-            heading &= (cells.values.to_numpy(zero_copy_only=False) == grid.names[column])[cells.codes]
+            heading &= flags(pc.equal(cells.values, grid.names[column]))[cells.codes]
             if field in ("atm_id", "date", "from", "to"):
                 total |= np.array(list(map(known.is_summary, cells.values.to_pylist())), bool)[cells.codes]
         keep = (filled > 0) & ~heading & ~total

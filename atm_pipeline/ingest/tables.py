@@ -6,13 +6,14 @@ from atm_pipeline.tables import Column, Table
 
 ATM_ID = Column("atm_id", "text", "The ATM")
 WEEK_START = Column("week_start", "date", "The week's first day")
+CODED_ATM_ID = replace(ATM_ID, coded=True)  # in the tables that have millions of rows
 KEY = [ATM_ID.name, WEEK_START.name]  # of every table of ATM-weeks
 
 RAW_WITHDRAWALS = Table(
     "raw_withdrawals",
     "One row for each ATM-day with a recorded amount, sorted by ATM and date.",
     (
-        replace(ATM_ID, coded=True),
+        CODED_ATM_ID,
         Column("date", "date", "The day"),
         Column("amount", "float", "Cash withdrawn, zero or more"),
     ),

@@ -19,6 +19,7 @@ from atm_pipeline.ingest.exports.spacing import check_spacing
 from atm_pipeline.ingest.files.database import read_query
 from atm_pipeline.ingest.files.typed import frame_grid
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
+from atm_pipeline.ingest.values.dates import day_text
 from atm_pipeline.ingest.wording import counted, listed, quoted
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import DATE, TEXT, Fact, Result, coded
@@ -64,11 +65,12 @@ def read_frame(frame: pd.DataFrame, settings: InputSettings) -> tuple[Result, Re
 def _results(reading: Reading) -> tuple[Result, Result]:
     reading.raise_refusal()
     days = reading.days
+    seconds = days["date"].to_numpy().view(np.int64)  # as dates they are compared far more slowly
     facts: dict[str, Fact] = {
         "files": len(reading.exports),
         "atms": reading.atms,
-        "first_day": str(days["date"].to_numpy().min())[:10],
-        "last_day": str(days["date"].to_numpy().max())[:10],
+        "first_day": day_text(seconds.min() // 86400),
+        "last_day": day_text(seconds.max() // 86400),
         "total": float(days["amount"].to_numpy().sum()),
     }
     unusable = sum(export.unusable for export in reading.exports)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from atm_pipeline.errors import UserError, explain_os_error
 from atm_pipeline.orchestration.metadata import column_schema, table_metadata
+from atm_pipeline.orchestration.progress import progress
 from atm_pipeline.orchestration.resources import APPROVE, DaskResource
 from atm_pipeline.orchestration.staleness import data_version, marker_key, start_markers, version_tags
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
@@ -47,9 +48,10 @@ def build_asset(stage: Stage, periods: dg.PartitionsDefinition | None) -> dg.Ass
         bank.spread = lambda work, batches: dask.spread(bank.settings.compute)(work, batches)
         bank.rescoring = _only_rescores(context.job_def)
         with plain_failures(bank):
-            for parent in parents_due(bank, stage, period) if period else ():
-                _make_on_the_way(context, bank, parent, pd.Period(period, "M"))
-            make(bank, stage, period)
+            if (seconds := progress().wait_for(stage)) is None:
+                for parent in parents_due(bank, stage, period) if period else ():
+                    _make_on_the_way(context, bank, parent, pd.Period(period, "M"))
+                seconds = make(bank, stage, period)
             if period and stage is publication and APPROVE in context.run.tags:
                 context.log.info(approve(bank, period))
             for table in stage.makes:
@@ -59,7 +61,7 @@ def build_asset(stage: Stage, periods: dg.PartitionsDefinition | None) -> dg.Ass
                         context.log.info(notice)
                     yield dg.MaterializeResult(
                         asset_key=table.name,
-                        metadata=table_metadata(bank, table, period, header),
+                        metadata=table_metadata(bank, table, period, header) | {"seconds": round(seconds, 3)},
                         data_version=data_version(stage, header),
                     )
 

@@ -48,7 +48,7 @@ class Launcher:
         """The folder as it is now, for looking at."""
         return Bank(self._folder, ExitStack())
 
-    def read_inputs(self, once: Callable[[], None]) -> None:
+    def read_inputs(self, once: Callable[[], None] = lambda: None) -> None:
         """`once` is waited for after the job is built, and before it runs."""
         span = stored_span(self._folder)
         job = self._definitions.resolve_job_def(INPUT_JOB)

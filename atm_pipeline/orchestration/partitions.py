@@ -4,20 +4,19 @@ import dagster as dg
 import pandas as pd
 
 from atm_pipeline.storage.folder import DataFolder
-from atm_pipeline.storage.span import stored_span
+from atm_pipeline.storage.span import plannable_months, stored_span
 
-MONTHS_AHEAD = 2  # this month exists on its own 1st, and the next can be planned early
-DAYS_AHEAD = 2  # likewise: today and tomorrow
+DAYS_AHEAD = 2  # today exists on its own morning, and tomorrow can be ordered early
 
 
 def planning_months(folder: DataFolder, timezone: str) -> dg.MonthlyPartitionsDefinition:
     now = pd.Period(pd.Timestamp.now(timezone).date(), "M")
-    first, last = stored_span(folder) or (now, now)
+    first, last = plannable_months(folder, timezone)
     return dg.MonthlyPartitionsDefinition(
         start_date=str(first),
         fmt="%Y-%m",
         timezone=timezone,
-        end_offset=MONTHS_AHEAD + max((last - now).n, 0),
+        end_offset=(last - now).n + 1,  # without one, they end with the month that is over
     )
 
 

@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr
 
 from atm_pipeline.forecast.method import Spread
 from atm_pipeline.orchestration.liveness import alive
+from atm_pipeline.orchestration.progress import progress
 from atm_pipeline.orchestration.staleness import mark_out_of_date, start_markers
 from atm_pipeline.pipeline.compute import Cluster
 from atm_pipeline.settings.operations import ComputeSettings
@@ -43,8 +44,9 @@ class BankResource(dg.ConfigurableResource[Bank]):
             try:
                 yield bank
             finally:
+                progress().wait_for_end()
                 with suppress(OSError):  # the step that met it has said so
-                    mark_out_of_date(instance, bank)
+                    mark_out_of_date(instance, bank, [pd.Period(period)] if period else [])
 
 
 class DaskResource(dg.ConfigurableResource["DaskResource"]):

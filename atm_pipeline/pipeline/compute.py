@@ -5,20 +5,25 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, suppress
+from functools import cache
 from typing import Any
 
-import scipy.linalg  # noqa: F401 (SciPy's own BLAS must be loaded before it can be limited)
 from threadpoolctl import ThreadpoolController
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.settings.operations import ComputeSettings
 
-_LIBRARIES = ThreadpoolController()
+
+@cache
+def _libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (SciPy's own BLAS must be loaded before it can be limited)
+
+    return ThreadpoolController()
 
 
 def single_threaded_algebra() -> AbstractContextManager[object]:
     """With threads the order of additions depends on the machine, and the plan must not."""
-    return _LIBRARIES.limit(limits=1, user_api="blas")
+    return _libraries().limit(limits=1, user_api="blas")
 
 
 class Cluster:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from atm_pipeline.features.atm_rows import runs_of
 from atm_pipeline.features.history import History
+from atm_pipeline.features.lookups import places_in
 from atm_pipeline.features.weeks import finished_weeks
 from atm_pipeline.ingest.tables import KEY
 from atm_pipeline.planning.costs import realised_cost
@@ -26,7 +27,7 @@ from atm_pipeline.planning.tables import (
 )
 from atm_pipeline.planning.top_up import cash_reached
 from atm_pipeline.settings.planning import CostSettings, Policy
-from atm_pipeline.tables import Fact, Result
+from atm_pipeline.tables import Fact, Result, plain
 
 RULE_WEEKS, RULE_MARGIN = 8, 1.2
 _UNFINISHED_WEEKS = 6  # at most, on the 1st, of the weeks known when a month is planned again from a day
@@ -107,7 +108,7 @@ def rule_of_thumb(history: History, weekly: pd.DataFrame, plan: pd.DataFrame) ->
 def _latest(weekly: pd.DataFrame, weeks: int) -> pd.DataFrame:
     bounds, _ = runs_of(weekly["atm_id"])
     rows = bounds[1:, None] - np.arange(weeks, 0, -1)
-    return weekly.iloc[rows[rows >= bounds[:-1, None]]]
+    return plain(weekly.iloc[rows[rows >= bounds[:-1, None]]])
 
 
 def _given_loads(
@@ -121,7 +122,7 @@ def _given_loads(
         # Two visits in a week are not one weekly load, and neither amount alone would be fair to the bank.
         twice = past.duplicated(KEY, keep=False)
         loads["past_loads"] = plan[KEY].merge(past[~twice], how="left", on=KEY)["amount"].to_numpy()
-        unplanned = ~past["atm_id"].isin(plan["atm_id"].unique())
+        unplanned = places_in(plan["atm_id"], past["atm_id"]) < 0
         for rows, why in ((twice, "their week has more than one"), (unplanned, "their ATM has no plan")):
             if rows.any():
                 notices.append(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.history import History
+from atm_pipeline.features.lookups import places_in
 from atm_pipeline.features.month import week_start_of
 from atm_pipeline.ingest.tables import KEY
 from atm_pipeline.planning.cassettes import Amounts
@@ -26,7 +27,7 @@ def overrides_for(
     # Only a week out of service has no demand at all.
     idle = pd.MultiIndex.from_frame(forecast.loc[forecast["upper"] == 0, KEY])
     shut = pd.MultiIndex.from_frame(given[KEY]).isin(idle)
-    planned = given["atm_id"].isin(forecast["atm_id"].unique()) & ~shut
+    planned = (places_in(forecast["atm_id"], given["atm_id"]) >= 0) & ~shut
     used = given[planned].drop_duplicates(KEY, keep="last")
     replaced = given[planned].merge(used, on=KEY, suffixes=("", "_later"))
     early = entries["date"].between(history.cutoff, history.weeks_to_plan[0], inclusive="left")

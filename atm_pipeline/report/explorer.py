@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.features.atm_rows import days_after
 from atm_pipeline.features.lookups import places_in
 from atm_pipeline.features.month import WEEK, week_start_of
 from atm_pipeline.report.attention import SET_BY
@@ -44,15 +45,18 @@ def explorer_data(contents: MonthContents, decimals: int) -> dict[str, Any]:
         return np.rint(np.nan_to_num(np.asarray(amounts) * 10**decimals)).astype(np.int64).ravel()
 
     def series(table: pd.DataFrame, values: pd.Series) -> np.ndarray:
-        recent = table["week_start"] >= first
-        atm, week = places_in(atms, table["atm_id"][recent]), weeks.get_indexer(table["week_start"][recent])
-        known, grid = (atm >= 0) & (week >= 0), np.zeros((len(atms), len(weeks)))
-        grid[atm[known], week[known]] = values[recent][known]
+        atm, day = (
+            places_in(atms, table["atm_id"]),
+            days_after(first.to_numpy(), table["week_start"].to_numpy()),
+        )
+        known = np.flatnonzero((atm >= 0) & (day >= 0) & (day < 7 * len(weeks)))
+        grid = np.zeros((len(atms), len(weeks)))
+        grid[atm[known], day[known] // 7] = values.to_numpy()[known]
         return grid
 
-    def coded(values: pd.Series) -> dict[str, list[Any]]:
+    def coded(values: pd.Series) -> dict[str, Any]:
         codes, words = pd.factorize(values.fillna(""))
-        return {"codes": codes.tolist(), "words": words.tolist()}
+        return {"codes": codes, "words": words.tolist()}
 
     fit, places = contents.table("pooled_regression"), contents.table("atm_locations").set_index("atm_id")
     status = contents.table("atm_status").set_index("atm_id")
@@ -84,7 +88,7 @@ def explorer_data(contents: MonthContents, decimals: int) -> dict[str, Any]:
         "trend": whole(series(fit, fit["level"])),
         "plan": {name: whole(plan[name]) for name in amounts},
         "chance": plan["stockout_chance"].fillna(0).tolist(),
-        "endsOnDay": (plan["run_out_date"] - plan["week_start"]).dt.days.fillna(-1).astype(int).tolist(),
+        "endsOnDay": (plan["run_out_date"] - plan["week_start"]).dt.days.fillna(-1).to_numpy(int),
         "setBy": coded(plan["set_by"].map(SET_BY)),
         "reason": coded(plan["override_reason"]),
         "state": coded(plan["state"]),

@@ -157,6 +157,7 @@ class Bank(Chain):
         """In a very large bank, let go of all that the stage does not work on. It can be read again."""
         if all(rows.rows < _LARGE for rows in self._inputs.values()):
             return
+        self.store.settle()
         wanted = {table_of(source).name for source in stage.reads}
         self._written = {key: result for key, result in self._written.items() if key[0] in wanted}
         self.forget_but([*stage.reads, *(source for source in stage.also if isinstance(source, Table))])

@@ -6,8 +6,8 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from atm_pipeline.errors import UserError
+from atm_pipeline.ingest.files.stamps import stamp_of
 from atm_pipeline.pipeline.rows import Input
-from atm_pipeline.storage.sources import stamp_of
 from atm_pipeline.storage.store import Store
 from atm_pipeline.tables import Result, Table
 
@@ -16,7 +16,7 @@ _LOADED: ContextVar[dict[Path, tuple[object, Input]] | None] = ContextVar("loade
 
 @contextmanager
 def inputs_kept_in_memory() -> Iterator[None]:
-    """A command makes several runs, and each would load and digest the same withdrawals again."""
+    """A command makes several runs, and each would load the same withdrawals again."""
     token = _LOADED.set({})
     try:
         yield
@@ -36,5 +36,8 @@ def load_input(store: Store, table: Table, just_written: Result | None = None) -
         return result
 
     if just_written or path not in loaded or loaded[path][0] != stamp:
-        loaded[path] = stamp, Input(just_written or read(), read)
+        header = store.header(table)
+        assert header
+        known = just_written or header.summary(table)
+        loaded[path] = stamp, Input.stored(known, header.rows, store.day_sums(table), read)
     return loaded[path][1]

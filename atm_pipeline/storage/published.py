@@ -75,7 +75,7 @@ class Published:
 
     def rescue(self) -> None:
         """Set the tables aside before the store's are overwritten. The caller holds the period."""
-        if self.tables == Store(self.folder.store):
+        if self.tables and self.tables.root == self.folder.store:
             set_aside(self.folder, self.period, self.manifest["made_from"], BEHIND_A_PLAN)
 
 

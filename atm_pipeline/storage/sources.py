@@ -1,17 +1,18 @@
 """The input files that the settings name, and their fingerprints."""
 
-import hashlib
 from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from atm_pipeline.errors import UserError
+from atm_pipeline.ingest.files.stamps import Stamp, hashes_to_json, recall_hashes, sha256_of, stamp_of
 from atm_pipeline.ingest.sources import configured_file, input_files, withdrawal_files
 from atm_pipeline.pipeline.fingerprints import code_fingerprint, fingerprint
 from atm_pipeline.settings import Settings
+from atm_pipeline.storage.atomic import replacing_file
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.output import approved_months
 
@@ -24,19 +25,7 @@ def describe_files(paths: Iterable[Path], folder: Path) -> pd.DataFrame:
 
 def describe_file(path: Path, folder: Path) -> dict[str, Any]:
     name = path.relative_to(folder) if path.is_relative_to(folder) else path
-    return {"file": name.as_posix(), "bytes": path.stat().st_size, "sha256": _sha256(path, stamp_of(path))}
-
-
-def stamp_of(path: Path) -> tuple[int, ...]:
-    """Changes whenever the file does, without reading it."""
-    stat = path.stat()
-    return stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
-
-
-@lru_cache(maxsize=4096)
-def _sha256(path: Path, _stamp: tuple[int, ...]) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return {"file": name.as_posix(), "bytes": path.stat().st_size, "sha256": sha256_of(path)}
 
 
 class Sources:
@@ -44,6 +33,8 @@ class Sources:
         self._folder, self._root, self._settings = folder, folder.root, settings
         self._stamps = self._stamps_now()
         self._described: dict[tuple[str, ...], list[dict[str, Any]]] = {}
+        self._hashes = folder.store / ".hashes.json"
+        recall_hashes(self._hashes)
 
     @cached_property
     def files(self) -> list[dict[str, Any]]:
@@ -76,8 +67,15 @@ class Sources:
         if self._stamps_now() != self._stamps:
             raise UserError(f"An input file of {self._root} changed while it was being read. Run again.")
 
+    def save_hashes(self) -> None:
+        """So that the next run reads only the files that have changed. The caller holds the inputs' lock."""
+        text = hashes_to_json(Path(name) for name, _ in self._stamps).encode()
+        if not self._hashes.exists() or self._hashes.read_bytes() != text:
+            with replacing_file(self._hashes) as draft:
+                draft.write_bytes(text)
+
     def _with(self, files: object) -> str:
         return fingerprint(code_fingerprint(), self.plan_settings, approved_months(self._folder), files)
 
-    def _stamps_now(self) -> list[tuple[str, tuple[int, ...]]]:
+    def _stamps_now(self) -> list[tuple[str, Stamp]]:
         return [(str(path), stamp_of(path)) for path in input_files(self._root, self._settings)]

@@ -23,3 +23,10 @@ def stored_span(folder: DataFolder) -> tuple[pd.Period, pd.Period] | None:
     except (FileNotFoundError, ValueError):
         return None
     return pd.Period(span["first"], "M"), pd.Period(span["last"], "M")
+
+
+def plannable_months(folder: DataFolder, timezone: str) -> tuple[pd.Period, pd.Period]:
+    """The first and the last. The month after this one, or after the data, can be planned early."""
+    now = pd.Period(pd.Timestamp.now(timezone).date(), "M")
+    first, last = stored_span(folder) or (now, now)
+    return first, max(now, last) + 1

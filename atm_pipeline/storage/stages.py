@@ -1,7 +1,9 @@
 """Making a stage's tables in a data folder, and the stages at either end, which exist only there."""
 
 import json
-from contextlib import AbstractContextManager, ExitStack, suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 
 import pandas as pd
@@ -71,14 +73,25 @@ PLANNING = (*PLANNING_STAGES, *RESCORING)
 ORDERING = (*MORNING_STAGES, sending)
 
 
-def make(bank: Bank, stage: Stage, period: pd.Period | None) -> None:
-    """Bring the stage's tables up to date. What is current already is left alone."""
+def make(bank: Bank, stage: Stage, period: pd.Period | None) -> float:
+    """Bring the stage's tables up to date, and give the seconds taken. What is current is left alone."""
     if period is None:
         with _reading(bank):
-            _read_input(bank, stage)
-        return
+            return _timed(_read_input, bank, stage)
+    return _timed(_make_period, bank, stage, period)
+
+
+def _timed(work: Callable[..., None], *arguments: object) -> float:
+    started = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - started
+
+
+def _make_period(bank: Bank, stage: Stage, period: pd.Period) -> None:
     bank.hold(period)
     bank.make_room(stage)
+    if stage is publication:
+        bank.store.settle()  # it keeps links to the files
     if stage in RESCORING:
         planned = PlannedMonth.of(bank, period)
         made_from = planned.fingerprints.of(stage)
@@ -110,13 +123,13 @@ def parents_due(bank: Bank, stage: Stage, period: pd.Period) -> list[Stage]:
     return []
 
 
-def read_inputs(bank: Bank) -> None:
-    """Without source_files, so that the sensor still tells Dagster of the change."""
+def read_inputs(bank: Bank) -> dict[Stage, float]:
+    """Each stage's seconds. Without source_files, so that the sensor still tells Dagster of the change."""
     of_files = [reading for reading in INPUT_STAGES if not reading.reads]
     with _reading(bank), single_threaded_algebra():
-        on_threads(partial(_read_input, bank), of_files)
-    for reading in INPUT_STAGES[len(of_files) :]:
-        make(bank, reading, None)
+        seconds = on_threads(partial(_timed, _read_input, bank), of_files)
+    seconds += [make(bank, reading, None) for reading in INPUT_STAGES[len(of_files) :]]
+    return dict(zip(INPUT_STAGES, seconds, strict=True))
 
 
 def discover_span(folder: DataFolder) -> None:
@@ -126,10 +139,13 @@ def discover_span(folder: DataFolder) -> None:
             read_inputs(Bank(folder, ExitStack()))
 
 
-def _reading(bank: Bank) -> AbstractContextManager[object]:
+@contextmanager
+def _reading(bank: Bank) -> Iterator[None]:
     """The inputs' lock. The settings and the files come first, so that a wrong folder is left untouched."""
     bank.sources.refuse_if_changed()
-    return bank.folder.lock("inputs")
+    with bank.folder.lock("inputs"):
+        yield
+        bank.sources.save_hashes()
 
 
 def _read_input(bank: Bank, stage: Stage) -> None:

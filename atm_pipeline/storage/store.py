@@ -12,13 +12,15 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from atm_pipeline.errors import UserError
+from atm_pipeline.pipeline.digests import DaySums
 from atm_pipeline.storage.atomic import replacing_file
 from atm_pipeline.tables import ARROW_TYPES, TEXT, Fact, Result, Table, to_frame
 
 FORMAT_VERSION = 1
 PERIOD_COLUMNS = {"M": "planning_month", "D": "morning"}
 _ROW_GROUP = 1 << 20  # rows converted at a time, so that a large table is never in memory twice
-_KEY = b"atm_pipeline"
+_KEY, _SUMS_KEY = b"atm_pipeline", b"atm_pipeline_day_sums"
+_WRITE_BATCH = 1 << 16  # rows; the default of 1,024 takes half as long again
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,9 @@ class Header:
         return Result(table.empty(), self.facts, tuple(self.notices))
 
 
-@dataclass(frozen=True)
 class Store:
-    root: Path
+    def __init__(self, root: Path) -> None:
+        self.root = root
 
     def path(self, table: Table, period: pd.Period | None = None) -> Path:
         return self.root / table.name / f"{period or 'all'}.parquet"
@@ -47,8 +49,13 @@ class Store:
         facts = {
             name: fact.item() if isinstance(fact, np.generic) else fact for name, fact in result.facts.items()
         }
-        header = Header(made_from, len(frame), facts, list(result.notices))
+        self._save(table, period, frame, Header(made_from, len(frame), facts, list(result.notices)))
+        return Result(frame, facts, result.notices)
 
+    def settle(self) -> None:
+        """Wait until all that was written is on the disk. Here it always is."""
+
+    def _save(self, table: Table, period: pd.Period | None, frame: pd.DataFrame, header: Header) -> None:
         def group(start: int) -> pa.Table:
             rows = table.to_arrow(frame.iloc[start : start + _ROW_GROUP])
             if period:
@@ -58,25 +65,26 @@ class Store:
 
         first = group(0)
         texts = [field.name for field in first.schema if not pa.types.is_primitive(field.type)]
-        # Fitted figures do not compress, so the attempt would be wasted.
-        packed = {f.name: "none" if period and f.type == pa.float64() else "snappy" for f in first.schema}
+        # Figures shrink by half at best, and take five times as long to write and to read.
+        packed = {field.name: "none" if field.type == pa.float64() else "snappy" for field in first.schema}
         # Without Arrow's own schema in the file, every reader takes coded text for text.
         options = {
             "use_dictionary": texts,
             "compression": packed,
             "write_statistics": False,
             "store_schema": False,
+            "write_batch_size": _WRITE_BATCH,
         }
+        about = {_KEY: json.dumps({"format_version": FORMAT_VERSION} | asdict(header))}
+        if period is None and "date" in frame:
+            about[_SUMS_KEY] = DaySums.of(frame, "date").to_json()
         with (
             replacing_file(self.path(table, period)) as draft,
             parquet.ParquetWriter(draft, first.schema, **options) as file,
         ):
             for start in range(0, max(len(frame), 1), _ROW_GROUP):
                 file.write_table(group(start) if start else first)
-            file.add_key_value_metadata(
-                {_KEY: json.dumps({"format_version": FORMAT_VERSION} | asdict(header))}
-            )
-        return Result(frame, facts, result.notices)
+            file.add_key_value_metadata(about)
 
     def header(self, table: Table, period: pd.Period | None = None) -> Header | None:
         """None if the table is absent or damaged, and so has to be made again."""
@@ -95,6 +103,11 @@ class Store:
             names = file.schema_arrow.names
             columns = {name: _column(file, name) for name in (names[:-1] if period else names)}
         return header, Result(_with_newer_columns(table, columns), header.facts, tuple(header.notices))
+
+    def day_sums(self, table: Table) -> DaySums | None:
+        """Of an input with dates, so that a month can be found current without loading it."""
+        text = parquet.read_metadata(self.path(table)).metadata.get(_SUMS_KEY)
+        return DaySums.from_json(text) if text else None
 
     def discard(self, table: Table) -> None:
         self.header(table)  # never a newer format

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+import scipy
 
 from atm_pipeline.features.location import EARTH_RADIUS_M
 from atm_pipeline.settings.routes import RouteSettings
@@ -24,8 +23,10 @@ class Driving:
         self._minutes_per_metre = settings.detour * 60 / (1000 * settings.speed_kmh)
         trips = trips.drop_duplicates(["start", "end"], keep="last")
         ends, size = (trips["start"].to_numpy(), trips["end"].to_numpy()), len(coordinates)
-        given = csr_array((trips["minutes"].to_numpy(float) + _PRESENT, ends), shape=(size, size))
-        self._given = csr_array(given + (given.T - given.T * given.astype(bool)))
+        given = scipy.sparse.csr_array(
+            (trips["minutes"].to_numpy(float) + _PRESENT, ends), shape=(size, size)
+        )
+        self._given = scipy.sparse.csr_array(given + (given.T - given.T * given.astype(bool)))
 
     @property
     def timed(self) -> np.ndarray:
@@ -40,7 +41,7 @@ class Driving:
         unknown = np.isnan(minutes)
         rows = np.flatnonzero((unknown & self.timed[ends]).any(axis=1) & self.timed[starts])
         if len(rows):
-            chained = dijkstra(self._given, indices=starts[rows])[:, ends]
+            chained = scipy.sparse.csgraph.dijkstra(self._given, indices=starts[rows])[:, ends]
             minutes[rows] = np.where(unknown[rows], chained, minutes[rows])
         return np.where(np.isnan(minutes), np.inf, minutes).round(6)
 

@@ -31,7 +31,8 @@ class Grid:
         bounds, atms = runs_of(rows["atm_id"])
         dates = rows["week_start"].to_numpy()
         start = span_of(dates)[0].astype("datetime64[D]")
-        week = days_after(start, dates).astype(np.int32) // 7
+        week = days_after(start, dates).astype(np.int32)
+        week //= 7
         atm = np.repeat(np.arange(len(atms), dtype=np.int32), np.diff(bounds))
         seen = (week * ~rows["to_plan"].to_numpy()).max() + 1
         return cls(atms, start, int(seen), int(week.max()) + 1, atm, week)

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import expit, stdtrit
+import scipy
 
-LEVELS = expit(np.linspace(-9, 9, 73))  # from about 1 in 8,000 to as near certainty
+LEVELS = 1 / (1 + np.exp(-np.linspace(-9, 9, 73)))  # from about 1 in 8,000 to as near certainty
 # Errors out of sample are a little larger than the fit expects, and have the tails of Student's t.
 _FREEDOM, _SCALE = 5, 0.93
 _PRIOR_ERRORS = 400  # the prior's weight for the overall size, in independent errors
@@ -25,7 +25,7 @@ class Law:
     @classmethod
     def of(cls, errors: np.ndarray, evidence: float) -> Self:
         """`evidence` is how many independent errors these are worth."""
-        prior = _SCALE * stdtrit(_FREEDOM, LEVELS)
+        prior = _SCALE * scipy.special.stdtrit(_FREEDOM, LEVELS)
         if not len(errors):
             return cls(prior)
         seen = np.quantile(errors, LEVELS)

@@ -15,6 +15,7 @@ import pandas as pd
 
 from atm_pipeline.ingest.exports.daily import Days
 from atm_pipeline.ingest.exports.export import NOTHING_ASIDE, Export
+from atm_pipeline.ingest.files.stamps import sha256_of, stamp_of
 from atm_pipeline.ingest.tables import REJECTED_ROWS
 from atm_pipeline.ingest.wording import NoRows, Unclear
 
@@ -33,9 +34,7 @@ class ExportCache:
     def read(self, path: Path, how: object, reader: Callable[[], list[Export]]) -> list[Export]:
         """What `reader` makes of the file. `how` is all else that this depends on, as JSON can hold it."""
         try:
-            stamp = _stamp(path)
-            with path.open("rb") as file:
-                content = hashlib.file_digest(file, "sha256").hexdigest()
+            stamp, content = stamp_of(path), sha256_of(path)
         except OSError:
             return reader()  # which says what is wrong
         key = hashlib.sha256(json.dumps([content, how, self._code], sort_keys=True).encode()).hexdigest()
@@ -46,7 +45,7 @@ class ExportCache:
                 outcome = reader()
             except (Unclear, NoRows) as error:
                 outcome = error
-            if _stamp(path) == stamp:  # or else it was still being written
+            if stamp_of(path) == stamp:  # or else it was still being written
                 _save(entry, outcome)
         if isinstance(outcome, Exception):
             raise outcome
@@ -56,11 +55,6 @@ class ExportCache:
         """Removes all that this reading did not use."""
         for entry in set(self._folder.glob(f"*{_ENDING}*")) - self._used:
             entry.unlink(missing_ok=True)
-
-
-def _stamp(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
 
 
 def _save(entry: Path, outcome: list[Export] | Exception) -> None:

@@ -17,10 +17,12 @@ _FEWEST_DAYS = 10  # on fewer, one ATM may equal the sum of the others by chance
 def set_aside_subtotals(entries: Entries) -> None:
     """Names like "North total" must add up to the rest, since "Total Station" may be an ATM."""
     names, codes = entries.atms
+    stems = [name.rstrip(digits) for name in names]
+    doubtful = {stem for stem in set(stems) if known.mentions(stem, known.SUMMARY)}
+    if not doubtful and all(re.search(r"\d", name) for name in names):
+        return
     sums = np.abs(tally(codes, len(names), entries.amounts, entries.live))
-    suspect = np.array([known.mentions(name.rstrip(digits), known.SUMMARY) for name in names], bool) & (
-        sums > 0
-    )
+    suspect = np.array([stem in doubtful for stem in stems], bool) & (sums > 0)
     named = bool(suspect.any())
     if not named and np.count_nonzero(sums) > 3:
         suspect[np.argmax(sums)] = not re.search(r"\d", names[int(np.argmax(sums))])

@@ -136,7 +136,7 @@ def _parse(
     names = [str(column) for column in range(len(kinds))]
     block = (16 if len(kinds) <= _MANY_COLUMNS else 512) * MIB
     # Rows of another width are numbered only when one thread reads them.
-    if text.size >= LONG_BYTES and text.count(delimiter) == text.lines * (len(kinds) - 1):
+    if text.size >= LONG_BYTES and text.has_even_ends(delimiter, len(kinds) - 1):
         with suppress(pa.ArrowInvalid):
             return read(threads=True), ragged
     try:

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -22,8 +23,9 @@ class Text(NamedTuple):
 
     @classmethod
     def of(cls, source: pa.NativeFile, label: str) -> Self:
+        """Raises UnicodeDecodeError unless it is UTF-8."""
         feeds = returns = quotes = open_line = 0
-        for block in _blocks(source):
+        for block in _checked_blocks(source):
             # No block is longer than the limit, so only a line that is open at a block's start can pass it.
             ends = [end for end in (b"\n", b"\r") if end in block]
             if open_line + min(map(block.find, ends), default=len(block)) > MAX_LINE_BYTES:
@@ -45,8 +47,12 @@ class Text(NamedTuple):
     def start(self, size: int) -> bytes:
         return self.source.read_at(min(size, self.size), 0).removeprefix(codecs.BOM_UTF8)
 
-    def count(self, mark: str) -> int:
-        return sum(_count(block, mark) for block in _blocks(self.source))
+    def has_even_ends(self, mark: str, on_each_line: int) -> bool:
+        """Whether the first lines and the last, where titles and notes stand, have so many of the mark."""
+        end, size = self.line_end.encode(), min(MIB, self.size)
+        first = self.start(size).rpartition(end)[0] + end
+        last = self.source.read_at(size, self.size - size).partition(end)[2]
+        return all(_count(lines, mark) == on_each_line * lines.count(end) for lines in (first, last))
 
     def whole(self) -> bytes:
         return self.start(self.size)
@@ -54,8 +60,9 @@ class Text(NamedTuple):
 
 def open_text(source: pa.NativeFile, label: str, encoding: str | None) -> tuple[Text, str, str | None]:
     """The text, its encoding, and a notice if that was a guess."""
-    if source.size() >= LONG_BYTES and _is_utf8(source):
-        return Text.of(source, label), "utf-8", None
+    if source.size() >= LONG_BYTES and not wide_encoding(source.read_at(400, 0)):
+        with suppress(UnicodeDecodeError):
+            return Text.of(source, label), "utf-8", None
     source.seek(0)
     data, encoding, notice = to_utf8(source.read(), label, encoding)
     return Text.of_bytes(data, label), encoding, notice
@@ -68,23 +75,16 @@ def long_line(label: str) -> UserError:
     )
 
 
-def _blocks(source: pa.NativeFile) -> Iterator[bytes]:
+def _checked_blocks(source: pa.NativeFile) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder("utf-8")()
     source.seek(0)
-    return iter(lambda: source.read(MIB), b"")
+    while block := source.read(MIB):
+        if not block.isascii() or decoder.getstate()[0]:
+            decoder.decode(block)
+        yield block
+    decoder.decode(b"", final=True)
 
 
 def _count(block: bytes, mark: str) -> int:
     """Several times as fast as `bytes.count`."""
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(mark))) if ord(mark) in block else 0
-
-
-def _is_utf8(source: pa.NativeFile) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for block in _blocks(source):
-            if not block.isascii() or decoder.getstate()[0]:
-                decoder.decode(block)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return False
-    return not wide_encoding(source.read_at(400, 0))

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.files.cells import Cells, matching
+from atm_pipeline.ingest.files.cells import Cells, by_cell, matching
 from atm_pipeline.ingest.files.grid import Grid
 from atm_pipeline.ingest.values.date_forms import NO_DAY, ORDERS, Form, date_form, language_of
 from atm_pipeline.ingest.values.numbers import MISSING
@@ -99,7 +99,9 @@ def parse_dates(
     days = _unswapped(readings[:, possible[0]], forms, texts, grid)
     causes = [form.cause if text else "" for form, text in zip(forms, texts, strict=True)]
     guessed = bool(np.ptp(readings, axis=1).any())
-    return Dates(days[of_value][cells.codes], cells.codes, np.array(causes, object)[of_value], shown, guessed)
+    return Dates(
+        by_cell(days[of_value], cells.codes), cells.codes, np.array(causes, object)[of_value], shown, guessed
+    )
 
 
 def _without_times(values: pa.Array) -> pa.Array:

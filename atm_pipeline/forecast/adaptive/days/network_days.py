@@ -9,8 +9,7 @@ of terms learns its own τ from the data.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solveh_banded
-from scipy.linalg.lapack import dtrtri
+import scipy
 
 from atm_pipeline.forecast.adaptive.days.design import Design
 from atm_pipeline.forecast.adaptive.grid import fading
@@ -129,7 +128,7 @@ def _level_of(columns: np.ndarray, precision: np.ndarray, wander: float) -> np.n
         [precision + (1 + _LEVEL_MEMORY**2) / wander, np.full(len(precision), -_LEVEL_MEMORY / wander)]
     )
     bands[0, [0, -1]] -= _LEVEL_MEMORY**2 / wander
-    return solveh_banded(
+    return scipy.linalg.solveh_banded(
         bands, precision[:, None] * columns, overwrite_b=True, lower=True, check_finite=False
     )
 
@@ -144,7 +143,7 @@ def _learn_sizes(
     """
 
     def posterior(variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        root = dtrtri(np.linalg.cholesky(gram + np.diag(1 / variance)), lower=1)[0]
+        root = scipy.linalg.lapack.dtrtri(np.linalg.cholesky(gram + np.diag(1 / variance)), lower=1)[0]
         return root.T @ (root @ moment), root
 
     prior = np.where(design.size > 0, design.size, _PAY_DAY_SIZE)[used] ** 2

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+import scipy
 
 from atm_pipeline.features.month import WEEK
 from atm_pipeline.forecast.adaptive.shrinkage import shrunk
@@ -94,5 +94,5 @@ def quiet_quantiles(forecast: pd.Series, sigma: pd.Series, levels: np.ndarray) -
 
 
 def _prior_shape(levels: np.ndarray) -> np.ndarray:
-    quantiles = stdtrit(_FREEDOM, levels)
+    quantiles = scipy.special.stdtrit(_FREEDOM, levels)
     return quantiles * (1 - _SKEW * np.tanh(quantiles))

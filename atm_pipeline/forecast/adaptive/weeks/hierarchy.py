@@ -145,8 +145,10 @@ def _separate(
 
 def cluster_members(clusters: pd.Categorical) -> dict[str, np.ndarray]:
     """The positions of the ATMs of each cluster that is large enough to pool and not the whole network."""
-    members = pd.Series(clusters).groupby(clusters, observed=True).indices
-    return {str(name): atms for name, atms in members.items() if _LEAST_CLUSTER <= len(atms) < len(clusters)}
+    members = (
+        (name, np.flatnonzero(clusters.codes == code)) for code, name in enumerate(clusters.categories)
+    )
+    return {str(name): atms for name, atms in members if _LEAST_CLUSTER <= len(atms) < len(clusters)}
 
 
 def _group_weight(weight: np.ndarray) -> np.ndarray:

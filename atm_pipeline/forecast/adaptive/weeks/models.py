@@ -12,8 +12,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg.lapack import strtri
-from scipy.special import ndtri
+import scipy
 
 from atm_pipeline.forecast.adaptive.days.profile import WeekTerms
 from atm_pipeline.forecast.adaptive.grid import fading
@@ -76,7 +75,8 @@ class Bank:
         covariances = np.tensordot(shares, components, 1)
         covariances += _UNKNOWN_MEAN + np.diag(noise)
         roots = np.linalg.cholesky(covariances.mT)  # NumPy's, as SciPy's would hold up the other threads
-        whiten = np.array([strtri(root.T)[0].T for root in roots[:, :seen, :seen].astype(np.float32)])
+        invert = scipy.linalg.lapack.strtri
+        whiten = np.array([invert(root.T)[0].T for root in roots[:, :seen, :seen].astype(np.float32)])
         future, sigma = roots[:, seen:], roots.diagonal(axis1=1, axis2=2).copy()
         growth = np.square(future[:, :, seen:]).sum(axis=2) / sigma[:, -1:] ** 2
         ahead = future[:, :, :seen].astype(np.float32)
@@ -168,4 +168,4 @@ def _shares() -> np.ndarray:
     median, spread = np.array(list(_COMPONENTS.values())).T
     points = np.outer(np.arange(1, _MODELS + 1), np.sqrt([2, 3, 5, 7, 11, 13])) % 1
     ranks = points.argsort(axis=0).argsort(axis=0)
-    return median * np.exp(spread * ndtri((ranks + 0.5) / _MODELS))
+    return median * np.exp(spread * scipy.special.ndtri((ranks + 0.5) / _MODELS))

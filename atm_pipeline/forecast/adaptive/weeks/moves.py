@@ -121,11 +121,12 @@ def own_moves(series: Series, trend: np.ndarray, noise: np.ndarray) -> Moves:
 def _median_rise(series: Series, trend: np.ndarray, weeks: int) -> np.ndarray:
     """Of the ATMs in each of the last `weeks`, over their levels before any move."""
     rise = series.values[:, -weeks:] - trend[:, -min(_LONGEST + 1, trend.shape[1]), None]
-    seen, shared = series.weight[:, -weeks:] > 0, np.zeros(rise.shape[1])
-    for week, (rises, here) in enumerate(zip(rise.T, seen.T, strict=True)):
-        # Of an even number, the middle one that has moved less.
-        shared[week] = np.median(rises[here] if here.sum() % 2 else np.append(rises[here], 0))
-    return shared
+    seen = series.weight[:, -weeks:] > 0
+    count, week = seen.sum(axis=0), np.arange(rise.shape[1])
+    ordered = np.sort(np.where(seen, rise, np.inf).T)
+    # Of an even number, the middle one that has moved less, or 0 if they differ in sign.
+    middle = np.clip(0, ordered[week, (count - 1) // 2], ordered[week, count // 2])
+    return np.where(count > 0, middle, 0)
 
 
 def _best_step(values: np.ndarray, share: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import toeplitz
+import scipy
 
 from atm_pipeline.forecast.adaptive.days.profile import Weeks
 from atm_pipeline.forecast.adaptive.grid import Grid, fading
 from atm_pipeline.tables import Result
+from atm_pipeline.threads import on_threads
 
 _QUIET_HALF_LIFE = 26  # weeks either side, of a quiet ATM's mean: enough withdrawals to keep it steady
 
@@ -42,7 +43,7 @@ class Series:
         values, weight = np.log(values, out=values), observed_share**2 * paid
         if quiet is not None and quiet.any():
             adjusted, weight[quiet] = np.exp(values[quiet]) * paid[quiet], observed_share[quiet] ** 2
-            near = toeplitz(fading(demand.shape[1], _QUIET_HALF_LIFE)[::-1])
+            near = scipy.linalg.toeplitz(fading(demand.shape[1], _QUIET_HALF_LIFE)[::-1])
             mean = (weight[quiet] * adjusted) @ near / (weight[quiet] @ near)
             values[quiet] = np.log(mean) + adjusted / mean - 1
         return cls(values, weight, quiet)
@@ -54,9 +55,8 @@ class Series:
 
     @classmethod
     def of_table(cls, weeks: Result, grid: Grid) -> Self:
-        demand, profile, share = (
-            grid.matrix(weeks.table[name])[:, : grid.seen] for name in ("demand", "profile", "observed_share")
-        )
+        columns = [weeks.table[name] for name in ("demand", "profile", "observed_share")]
+        demand, profile, share = (matrix[:, : grid.seen] for matrix in on_threads(grid.matrix, columns))
         return cls.of(demand, profile, share, grid.atms.isin(quiet_atms(weeks)))
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Series":

@@ -3,8 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import toeplitz
-from scipy.linalg.lapack import dptsv
+import scipy
 
 from atm_pipeline.features.atm_rows import batches_of
 from atm_pipeline.features.history import History
@@ -86,10 +85,12 @@ def smooth(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
     beside[:, -1] = 0  # where one series ends and the next begins
     pull = weight * (values - mean)
     # The three flags let LAPACK work in place.
-    level = dptsv(diagonal.ravel(), beside.ravel()[:-1], pull.ravel(), True, True, True)[2]
+    level = scipy.linalg.lapack.dptsv(diagonal.ravel(), beside.ravel()[:-1], pull.ravel(), True, True, True)[
+        2
+    ]
     return mean + level.reshape(values.shape)
 
 
 @lru_cache(maxsize=16)
 def _nearness(weeks: int) -> np.ndarray:
-    return toeplitz(fading(weeks, _SCALE_HALF_LIFE)[::-1].astype(np.float32))
+    return scipy.linalg.toeplitz(fading(weeks, _SCALE_HALF_LIFE)[::-1].astype(np.float32))

@@ -1,0 +1,121 @@
+"""Making a job's tables here while `recorder.py` runs the job on another core.
+
+Dagster takes about three seconds to load and to keep its records, and holds the GIL throughout. So this
+process never loads it. If a stage fails here, the job's own step tries it, meets the fault and records it.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
+
+import pandas as pd
+
+from atm_pipeline.cli.children import Child
+from atm_pipeline.errors import UserError
+from atm_pipeline.pipeline.stage import Stage
+from atm_pipeline.settings import load_schedule
+from atm_pipeline.storage.bank import Bank
+from atm_pipeline.storage.folder import DataFolder
+from atm_pipeline.storage.span import plannable_months
+from atm_pipeline.storage.stages import PLANNING, RESCORING, make, publication, read_inputs
+from atm_pipeline.storage.write_behind import WriteBehind
+
+_GONE = (
+    "The process that records runs in Dagster stopped. Check that there is memory to spare, and run again."
+)
+
+
+class _Unrecorded(BaseException):
+    """Dagster can record nothing. No job may pass over this, as it does over its own faults."""
+
+
+@contextmanager
+def working_ahead(folder: DataFolder, recorder: Child) -> Iterator["Ahead"]:
+    """Ends once every job is recorded."""
+    ahead = Ahead(folder, recorder)
+    try:
+        ahead.read_inputs()
+        yield ahead
+        ahead.finish()
+    except _Unrecorded as reason:
+        raise UserError(str(reason)) from None
+    recorder.stop(interrupt=False)
+
+
+class Ahead:
+    """Stands in for the Launcher. A job that went well here is not waited for until `finish`."""
+
+    def __init__(self, folder: DataFolder, recorder: Child) -> None:
+        self._folder, self._recorder = folder, recorder
+        self._recording = False
+        self._unanswered = 0
+
+    @property
+    def bank(self) -> Bank:
+        return Bank(self._folder, ExitStack())
+
+    def read_inputs(self) -> None:
+        with self._job("read") as bank:
+            for stage, seconds in read_inputs(bank).items():
+                self._send([stage.name, seconds])
+
+    def rescore(self, month: pd.Period) -> None:
+        self._make("rescore", RESCORING, month)
+
+    def plan(self, month: pd.Period, replan_from: pd.Period | None = None) -> None:
+        assert replan_from is None  # the job's checks would take the amended plan for the one to amend
+        self._make("plan", PLANNING, month)
+
+    def finish(self) -> None:
+        """Wait for every job so far, and raise the first error."""
+        self._wait_until_recording()
+        errors = [self._receive() for _ in range(self._unanswered)]
+        self._unanswered = 0
+        if error := next(filter(None, errors), None):
+            raise UserError(error)
+
+    def _make(self, job: str, stages: tuple[Stage, ...], month: pd.Period) -> None:
+        with self._job(job, str(month)) as bank:
+            first, last = plannable_months(self._folder, load_schedule(self._folder.root).timezone)
+            if not first <= month <= last:
+                raise LookupError(month)  # the job says so in words
+            bank.rescoring = stages is RESCORING
+            with closing(WriteBehind(self._folder.store)) as store:
+                bank.store = store
+                for stage in stages:
+                    if stage is publication:
+                        self._wait_until_recording()  # nothing is sent that Dagster cannot record
+                    store.then(partial(self._send, [stage.name, make(bank, stage, month)]))
+                store.settle()
+
+    @contextmanager
+    def _job(self, *request: str) -> Iterator[Bank]:
+        self._send(request)
+        self._unanswered += 1
+        done = False
+        with suppress(Exception), ExitStack() as locks:
+            yield Bank(self._folder, locks)
+            done = True
+        self._send(None)
+        if not done:
+            self.finish()
+
+    def _wait_until_recording(self) -> None:
+        if not self._recording and (error := self._receive()):
+            raise _Unrecorded(error)
+        self._recording = True
+
+    def _send(self, request: object) -> None:
+        try:
+            self._recorder.send(request)
+        except EOFError:
+            while not (last_words := self._receive()):
+                pass
+            raise _Unrecorded(last_words) from None
+
+    def _receive(self) -> str | None:
+        try:
+            error: str | None = self._recorder.receive()
+        except EOFError:
+            raise _Unrecorded(_GONE) from None
+        return error
