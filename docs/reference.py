@@ -42,7 +42,7 @@ TABLES_INTRO = f"""\
 Each Dagster asset is one table of the same name, kept as Parquet in the data folder:
 `store/<table>/all.parquet` for inputs, `store/<table>/<YYYY-MM>.parquet` for a month and
 `<YYYY-MM-DD>.parquet` for a morning. Monthly files end in a `planning_month` column and daily ones in
-`morning`, so [`read_table`](python.md) or one DuckDB query reads them all:
+`morning`, so [`read_table`](operations.md#in-a-notebook) or one DuckDB query reads them all:
 
 ```sql
 SELECT planning_month, sum(load)

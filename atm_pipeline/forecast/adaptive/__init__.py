@@ -1,6 +1,6 @@
 """The default method: a calendar learned from days, and an average of weekly models, with tested errors.
 
-docs/adaptive-method.md has the equations, and the code cites them by number. The steps are `days`, `weeks`
+docs/methods.md describes it, and cites the equations in this code by number. The steps are `days`, `weeks`
 and `errors`. In each, the stages below take and give tables, and the other modules work on plain matrices.
 
 A tuning number's comment says what it is for. Unless the comment derives it, its exact value was chosen on
