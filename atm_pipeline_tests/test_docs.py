@@ -13,9 +13,16 @@ def test_the_reference_pages_match_the_declarations(page):
     assert (PROJECT / f"docs/{page}.md").read_text(encoding="utf-8") == expected, "Run `make docs`."
 
 
-def test_every_link_leads_to_a_file():
-    pages = [PROJECT / "README.md", *PROJECT.glob("docs/*.md")]
-    links = [
-        (page, link) for page in pages for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
-    ]
-    assert links and [link for page, link in links if not (page.parent / link).exists()] == []
+def anchors_of(page: Path) -> set[str]:
+    headings = re.findall(r"^#+ (.+)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize(
+    "page", [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+def test_every_link_leads_to_a_file_and_its_heading(page):
+    for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors_of(target), f"{path}#{anchor}"
