@@ -22,8 +22,18 @@ TREES = {"n_estimators": 200, "learning_rate": 0.05, "verbosity": -1, "random_st
 
 ORIGIN_STEP = 10  # days; not a multiple of 7, so that origins fall on every weekday
 FIRST_ORIGIN = 14  # days of history
-HUBER_WIDTH = 0.1  # of the ATM's mean day. Narrow, since part-day outages are not cleaned
-TRIAL_DAYS = 120
+DAY_TREES = TREES | {
+    "objective": "huber",
+    "alpha": 0.3,  # of the ATM's mean day. Outages pull no harder than this, but nor do peaks
+    "learning_rate": 0.08,  # a tree moves a day by at most this times alpha, and peaks must be in reach
+    "num_leaves": 15,  # few, since each day recurs under several origins and is easily learnt by heart
+    "min_child_samples": 50,  # likewise
+    "colsample_bytree": 0.3,  # many features say nearly the same, and this averages over them
+}
+TRIAL_FOLDS = 2  # each costs a fit
+TRIAL_BLOCK_WEEKS = 4  # held out together, so that a day's neighbours seldom give it away
+TRIAL_DAYS = 364  # errors of every season
+POOLED_TRIALS = 30  # the network's spread counts as this many of an ATM's own trial weeks
 LEAST_DAYS_OF_TRIAL_WEEK = 6  # some ATMs close one day a week
 
 
@@ -121,32 +131,38 @@ def _calendar(history: History, starts: pd.DatetimeIndex) -> pd.DataFrame:
 
 
 def _boosted_days(history: History, atms: pd.Series, levels: np.ndarray) -> pd.DataFrame:
-    """One model for all ATMs and horizons, summed to weeks, with quantiles from its pooled trial errors."""
+    """One model for all ATMs and horizons, summed to weeks, with quantiles from its held-out errors."""
     paid = _paid_days(history, atms)
     today = (history.cutoff - paid.index[0]).days
     dates = pd.date_range(paid.index[0], history.weeks_to_plan[-1] + WEEK, inclusive="left")
     paid, horizon = paid.reindex(dates), len(dates) - today
     rows = day_features(paid, history.calendar_days, range(today, FIRST_ORIGIN, -ORIGIN_STEP), horizon)
+    features = [name for name in rows if name not in NOT_FEATURES]
+    starts = week_start_of(dates.to_series(), history.settings.calendar.first_weekday)
+    rows["week_start"] = starts.to_numpy()[rows["day"]]
 
-    def predicted(ahead: pd.DataFrame, known_before: int) -> pd.Series:
-        past = rows[(rows["day"] < known_before) & rows["actual"].notna()]
-        features = [name for name in rows if name not in NOT_FEATURES]
-        model = LGBMRegressor(objective="huber", alpha=HUBER_WIDTH, **(TREES | {"n_estimators": 300}))
-        model.fit(past[features], past["actual"] / past["level"])
+    def predicted(ahead: pd.DataFrame, past: pd.DataFrame) -> pd.Series:
+        model = LGBMRegressor(**DAY_TREES).fit(past[features], past["actual"] / past["level"])
         return (ahead["level"] * model.predict(ahead[features])).where(ahead["weekday_shape"].notna(), 0)
 
-    # The trials are forecasts of the last weeks, by a model that has not seen them.
-    split = max(today - TRIAL_DAYS, today * 2 // 3)
-    trials = rows[(rows["origin"] >= split) & rows["actual"].notna()]
-    trials = trials.assign(forecast=predicted(trials, split), week=trials["horizon"] // 7)
-    by_week = trials.groupby(["atm_id", "origin", "week"])
-    weeks = by_week[["actual", "forecast"]].sum()[by_week.size() >= LEAST_DAYS_OF_TRIAL_WEEK]
-    ratios = np.quantile(weeks["actual"] / weeks["forecast"].clip(lower=1), levels)
-    ratios[0] = 1
+    past, ahead = rows[rows["actual"].notna()], rows[rows["origin"] == today]
+    point = predicted(ahead, past).groupby([ahead["atm_id"], ahead["week_start"]]).sum()
 
-    ahead = rows[rows["origin"] == today]
-    starts = week_start_of(
-        pd.Series(dates[ahead["day"]], ahead.index), history.settings.calendar.first_weekday
-    )
-    point = predicted(ahead, today).groupby([ahead["atm_id"], starts]).sum()
-    return pd.DataFrame(np.outer(point, ratios), point.index)
+    fold = (history.cutoff - past["week_start"]) // (TRIAL_BLOCK_WEEKS * WEEK) % TRIAL_FOLDS
+    trials = past[past["day"] >= today - TRIAL_DAYS]
+    held_out = [predicted(days, past[fold != number]) for number, days in trials.groupby(fold)]
+    by_week = trials.assign(forecast=pd.concat(held_out)).groupby(["atm_id", "origin", "week_start"])
+    weeks = by_week[["actual", "forecast"]].sum()[by_week.size() >= LEAST_DAYS_OF_TRIAL_WEEK]
+    return _quantiles(point, weeks, levels)
+
+
+def _quantiles(point: pd.Series, weeks: pd.DataFrame, levels: np.ndarray) -> pd.DataFrame:
+    """The network's shape of error at each ATM's own spread."""
+    errors = weeks["actual"] / weeks["forecast"].clip(lower=1) - 1
+    # Medians, since a forecast near nothing makes a relative error of any size.
+    sizes, pooled = errors.abs().groupby("atm_id"), errors.abs().median()
+    spread = pooled + (sizes.median() - pooled) * sizes.size() / (sizes.size() + POOLED_TRIALS)
+    shape = np.quantile(errors.div(spread, level="atm_id").fillna(0), levels)
+    shape[0] = 0
+    own = spread.reindex(point.index.get_level_values("atm_id"), fill_value=pooled)
+    return pd.DataFrame(1 + np.outer(own, shape), point.index).mul(point, axis=0)

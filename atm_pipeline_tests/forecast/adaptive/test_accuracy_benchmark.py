@@ -28,12 +28,14 @@ def test_every_contender_is_scored_on_the_same_weeks(tmp_path, monkeypatch, meth
     assert table["WAPE %"].between(1, 15).all()
 
 
-def test_the_daily_peers_features_know_nothing_from_the_origin_on():
-    days = network(2, first="2024-01-01")
+@pytest.mark.parametrize("origin", [20, 100, 500])  # the last has a year behind it
+def test_the_daily_peers_features_know_nothing_from_the_origin_on(origin):
+    days = network(2, first="2022-01-03")
     later_doubled = days.copy()
-    later_doubled.iloc[100:] *= 2
+    later_doubled.iloc[origin:] *= 2
     one, other = (
-        day_features(each, CALENDAR_DAYS.empty(), range(100, 101), 30) for each in (days, later_doubled)
+        day_features(each, CALENDAR_DAYS.empty(), range(origin, origin + 1), 37)
+        for each in (days, later_doubled)
     )
     assert (other.pop("actual") == 2 * one.pop("actual")).all()
-    assert len(one) == 60 and one.equals(other)
+    assert len(one) == 74 and one.equals(other)
