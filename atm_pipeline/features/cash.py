@@ -25,7 +25,16 @@ class CashRecords:
 
     @cached_property
     def balances(self) -> pd.DataFrame:
-        return self.entries[(self.entries["kind"] == "balance") & (self.entries["amount"] >= 0)]
+        return self.entries[self._counted]
+
+    @cached_property
+    def counts(self) -> pd.DataFrame:
+        """The `balances` without their text, which is most of their size."""
+        return self.entries[["atm_id", "date", "amount"]][self._counted]
+
+    @property
+    def _counted(self) -> pd.Series:
+        return (self.entries["kind"] == "balance") & (self.entries["amount"] >= 0)
 
     @cached_property
     def visits(self) -> pd.DataFrame:
@@ -46,7 +55,8 @@ class CashRecords:
         return _loads(planned, self.orders, own, past[~once], self._entered("visit"))
 
     def _entered(self, kind: str) -> pd.DataFrame:
-        return self.entries[self.entries["kind"] == kind].rename(columns={"amount": "load"})
+        rows = self.entries.take(np.flatnonzero(self.entries["kind"] == kind))
+        return rows.rename(columns={"amount": "load"})
 
 
 @dataclass(frozen=True)

@@ -51,8 +51,7 @@ def dry_days(
         ledgers = list(_ledgers(grid, *known))
         return [_rows(grid, ledgers, locations)] if ledgers else [], grid.atms[stops_early(grid)].tolist()
 
-    counts = records.balances[["atm_id", "date", "amount"]]
-    found = over_grids(search, days, first, last, weekly, records.visits, counts)
+    found = over_grids(search, days, first, last, weekly, records.visits, records.counts)
     parts, suspects = [part for rows, _ in found for part in rows], [atm for _, atms in found for atm in atms]
     dry = pd.concat([DRY_DAYS.empty(), *parts]).sort_values(["atm_id", "date"], ignore_index=True)
     return with_notices(dry, suspects, last, first_weekday)
@@ -108,19 +107,20 @@ def _ledgers(
 
 def _rows(grid: DayGrid, ledgers: list[tuple[Ledger, str]], locations: pd.DataFrame) -> pd.DataFrame:
     """The first ledger that finds a day dry speaks for it."""
+    closing = [ledger.closing_cash() for ledger, _ in ledgers]
+    spells = [dry_spells(ledger, cash) for (ledger, _), cash in zip(ledgers, closing, strict=True)]
+    if all(np.isnan(found).all() for found in spells):
+        return DRY_DAYS.empty()
     stranded, supplied = np.full(grid.paid.shape, np.nan), np.zeros(grid.paid.shape, dtype=bool)
     known, source = supplied.copy(), np.zeros(grid.paid.shape, dtype=np.int8)
-    for place, (ledger, _) in enumerate(ledgers):
-        cash = ledger.closing_cash()
-        found = dry_spells(ledger, cash)
+    for place, (cash, found) in enumerate(zip(closing, spells, strict=True)):
         new = np.isnan(stranded) & ~np.isnan(found)
         stranded[new], source[new] = found[new], place
         supplied |= cash > grid.running_low
         known |= ~np.isnan(cash)
-    if not np.isnan(stranded).all():
-        earlier = stops_before_records(grid, known, ~np.isnan(stranded))
-        stranded[earlier], source[earlier] = 0, len(ledgers)
-        stranded[_out_of_service(grid, locations)] = np.nan
+    earlier = stops_before_records(grid, known, ~np.isnan(stranded))
+    stranded[earlier], source[earlier] = 0, len(ledgers)
+    stranded[_out_of_service(grid, locations)] = np.nan
     cells = atm, day = np.nonzero(~np.isnan(stranded))
     if not len(atm):
         return DRY_DAYS.empty()

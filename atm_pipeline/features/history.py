@@ -6,10 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.atm_rows import span_of
 from atm_pipeline.features.month import planning_weeks
 from atm_pipeline.settings import Settings
-from atm_pipeline.tables import DATE
 
 
 @dataclass(frozen=True)
@@ -22,17 +20,16 @@ class History:
     replan_from: pd.Timestamp | None = None  # a cut-off inside the month, in place of its 1st
 
     def __post_init__(self) -> None:
-        if (
-            len(self.days)
-            and self.days["date"].to_numpy(DATE).view(np.int64).max() >= self.cutoff.timestamp()
-        ):
+        if self.last_day >= self.cutoff:
             earlier = self.days[self.days["date"] < self.cutoff]
             object.__setattr__(self, "days", earlier.reset_index(drop=True))
+            del self.__dict__["last_day"]
 
     @cached_property
     def last_day(self) -> pd.Timestamp:
         """Of the rows in `days`."""
-        return pd.Timestamp(span_of(self.days["date"].to_numpy())[1]) if len(self.days) else pd.NaT
+        dates = self.days["date"].to_numpy()
+        return pd.Timestamp(dates.view(np.int64).max().view(dates.dtype)) if len(dates) else pd.NaT
 
     @property
     def cutoff(self) -> pd.Timestamp:

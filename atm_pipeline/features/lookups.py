@@ -18,12 +18,13 @@ def places_in(known: pd.Index | pd.Series, ids: pd.Index | pd.Series) -> np.ndar
 
 def paid_span(rows: AtmRows) -> pd.DataFrame:
     """Each ATM's `first_day` and `last_day` with a withdrawal; empty if it has had none."""
-    pays = rows.amounts > 0
-    own = np.split(pays, rows.bounds[1:-1])
-    first = rows.bounds[:-1] + [days.argmax() for days in own]
-    last = rows.bounds[1:] - 1 - [days[::-1].argmax() for days in own]
+    first, last = rows.bounds[:-1].copy(), rows.bounds[1:] - 1
+    for atm in np.flatnonzero((rows.amounts[first] <= 0) | (rows.amounts[last] <= 0)):
+        pays = rows.amounts[first[atm] : last[atm] + 1] > 0
+        first[atm] += pays.argmax()
+        last[atm] -= pays[::-1].argmax()
     span = pd.DataFrame(
         {"first_day": rows.dates[first], "last_day": rows.dates[last]}, rows.atms.rename("atm_id")
     )
-    span[~pays[first]] = pd.NaT
+    span[rows.amounts[first] <= 0] = pd.NaT
     return span

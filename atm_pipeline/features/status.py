@@ -12,7 +12,7 @@ from atm_pipeline.features.register_history import DAY, SILENT_DAYS
 from atm_pipeline.features.tables import ATM_STATUS
 from atm_pipeline.ingest.wording import listed
 from atm_pipeline.settings.forecast import SHORT_HISTORY_WEEKS
-from atm_pipeline.tables import DATE, Result
+from atm_pipeline.tables import Result
 
 NEW_FOR_DAYS = 92  # after this long without a withdrawal, an opening date no longer earns a plan
 PLANNED = ("active", "short_history", "new")
@@ -28,10 +28,9 @@ _REGISTER = [
 ]
 
 
-def check_recency(history: History) -> tuple[int, tuple[str, ...]]:
-    """Days between the last withdrawal and the cut-off, with a warning or a refusal if they are many."""
+def check_recency(history: History, last: pd.Timestamp) -> tuple[int, tuple[str, ...]]:
+    """Days between the `last` withdrawal and the cut-off, with a warning or a refusal if they are many."""
     limits, source = history.settings.forecast, history.settings.input.withdrawals or "The query"
-    last = _last_withdrawal(history.days)
     if pd.isna(last):
         raise UserError(
             f"{source} has no withdrawals before {history.cutoff:%Y-%m-%d}, so {history.month} cannot be "
@@ -48,15 +47,9 @@ def check_recency(history: History) -> tuple[int, tuple[str, ...]]:
     return gap, (f"{late} Newer data would give a better plan.",) if gap > limits.warn_after_days else ()
 
 
-def _last_withdrawal(days: pd.DataFrame) -> pd.Timestamp:
-    seconds = days["date"].to_numpy(DATE).view(np.int64)
-    not_a_time = np.iinfo(np.int64).min
-    return pd.Timestamp(seconds.max(where=days["amount"].to_numpy() > 0, initial=not_a_time).view(DATE))
-
-
 def atm_status(history: History, weeks: pd.DataFrame) -> Result:
-    gap, notices = check_recency(history)
     paid = paid_span(AtmRows.of(history.days))
+    gap, notices = check_recency(history, paid["last_day"].max())
     register = history.locations.set_index("atm_id")[_REGISTER]
     atms = paid.join(register, how="outer").sort_index()
     atms["complete_weeks"] = np.bincount(

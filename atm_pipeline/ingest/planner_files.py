@@ -16,6 +16,9 @@ from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import TEXT, Fact, Result
 
 _KINDS = {"overrides": "override", "balances": "balance", "past_loads": "past_load", "visits": "visit"}
+_KIND = pd.CategoricalDtype(
+    pd.Index(sorted(_KINDS.values()), TEXT)
+)  # the same for all files, so that they join
 _DECISIONS = ("override", "visit")  # the other kinds are records
 _WEEK = spelt("week_start weekstarting weekof date week hafta", known.DATE | {"week"})
 _DAY = spelt("date balancedate asof day", known.DATE)
@@ -96,7 +99,7 @@ def _entries(table: SideTable, kind: str) -> pd.DataFrame:
     )
     lines = pa.array(table.grid.lines.to_numpy()).cast(pa.large_string())
     rows["source"] = pd.array(pc.binary_join_element_wise(start, lines, nothing), TEXT)
-    rows["kind"] = pd.array(pa.repeat(pa.scalar(kind, pa.large_string()), len(rows)), TEXT)
+    rows["kind"] = pd.Categorical([kind], dtype=_KIND).repeat(len(rows))
     return rows if kept.all() else rows[kept]
 
 

@@ -34,7 +34,7 @@ PLANNER_ENTRIES = Table(
     "planner_entries",
     "The planner's overrides, cash balances, past loads and visits.",
     (
-        Column("kind", "text", "override, balance, past_load or visit"),
+        Column("kind", "text", "override, balance, past_load or visit", coded=True),
         ATM_ID,
         Column("date", "date", "A day of the week concerned, a visit's day, or the day that a balance ended"),
         Column("amount", "float", "The load or the balance"),

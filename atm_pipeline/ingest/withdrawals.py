@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.exports.cache import ExportCache
@@ -21,6 +20,7 @@ from atm_pipeline.ingest.files.typed import frame_grid
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
 from atm_pipeline.ingest.values.dates import day_text
 from atm_pipeline.ingest.wording import counted, listed, quoted
+from atm_pipeline.room import give_back
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import DATE, TEXT, Fact, Result, coded
 
@@ -92,7 +92,7 @@ def read_all(folder: Path, settings: InputSettings, cache: ExportCache | None = 
 
 
 def _merged(exports: list[Export], notices: list[str], settings: InputSettings) -> Reading:
-    pa.default_memory_pool().release_unused()
+    give_back(sum(export.entries for export in exports))
     days, overlaps = merge_exports(exports)
     aside = pd.concat([export.aside for export in exports], ignore_index=True)
     source = exports[0].label if len(exports) == 1 else str(settings.withdrawals)

@@ -19,6 +19,7 @@ from atm_pipeline.storage.tables import PUBLISHED_ORDERS, PUBLISHED_PLAN
 from atm_pipeline.tables import Table
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 5, 12
+_FIRST_BYTES = 1 << 16  # of a column; by default a million rows of each are fetched
 
 
 def column_schema(table: Table, further: tuple[pa.Field, ...] = ()) -> dg.TableSchema:
@@ -28,10 +29,10 @@ def column_schema(table: Table, further: tuple[pa.Field, ...] = ()) -> dg.TableS
 
 def table_metadata(bank: Bank, table: Table, month: pd.Period | None, header: Header) -> dict[str, Any]:
     path = bank.store.path(table, month)
-    with parquet.ParquetFile(path) as file:
+    with parquet.ParquetFile(path, pre_buffer=False, buffer_size=_FIRST_BYTES) as file:
         fields = [field for field in file.schema_arrow if field.name not in PERIOD_COLUMNS.values()]
         shown = [field.name for field in fields[:PREVIEW_COLUMNS]]
-        head = next(file.iter_batches(PREVIEW_ROWS, columns=shown), None)
+        head = next(file.iter_batches(PREVIEW_ROWS, columns=shown, use_threads=False), None)
     metadata: dict[str, Any] = {name: fact for name, fact in header.facts.items() if not name.startswith("_")}
     metadata |= {
         "dagster/row_count": header.rows,

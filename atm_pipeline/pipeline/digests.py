@@ -1,6 +1,7 @@
 """Rows' hashes added up by kind and day, so that the digest of any span of days is one sum."""
 
 import json
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from atm_pipeline.features.atm_rows import days_after
 
-_HASHED_AT_ONCE = 1 << 17  # rows, which stay in the processor's cache
+_HASHED_AT_ONCE = 1 << 15  # rows, which stay in the processor's cache
 _HALF = np.uint64(32)
 _ODD = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio: multiplying by it spreads the bits
 _EPOCH = np.datetime64(0, "D")
@@ -30,12 +31,16 @@ class DaySums:
         sums = np.zeros((len(kinds), last - first + 1), np.uint64)
         # A file and line only say where a row stood.
         frame = frame.drop(columns="source", errors="ignore")
+        seed = pd.util.hash_array(np.array(["|".join(frame.columns)], object))
+        columns = [_as_words(column) for _, column in frame.items()]
         for start in range(0, len(frame), _HASHED_AT_ONCE):
             part = slice(start, start + _HASHED_AT_ONCE)
             cells = seconds[part] // 86_400 - first
             if codes is not None:
                 cells += codes[part] * sums.shape[1]
-            np.add.at(sums.ravel(), cells, _hashes(frame.iloc[part]))
+            np.add.at(
+                sums.ravel(), cells, _mixed(seed.repeat(len(cells)), (words(part) for words in columns))
+            )
         used = np.flatnonzero(sums.any(axis=0))
         return cls(list(map(str, kinds)), first + used, sums[:, used])
 
@@ -57,18 +62,23 @@ class DaySums:
         return cls(kinds, np.array(days, np.int64), np.array(sums, np.uint64).reshape(len(kinds), len(days)))
 
 
-def _hashes(frame: pd.DataFrame) -> np.ndarray:
-    hashes = pd.util.hash_array(np.array(["|".join(frame.columns)], object)).repeat(len(frame))
-    for _, column in frame.items():
-        if column.dtype.kind in "fiM":
-            values = column.to_numpy()
-            if values.dtype.kind == "f" and np.isnan(values).any():  # an empty number has many bit patterns
-                values = np.where(np.isnan(values), np.nan, values)
-            hashes ^= values.view(np.uint64)
-        else:
-            codes, texts = pd.factorize(column)
-            texts = np.append(np.asarray(texts, object).astype(str).astype(object), "")
-            hashes ^= pd.util.hash_array(texts, categorize=False)[codes]
+def _as_words(column: pd.Series) -> Callable[[slice], np.ndarray]:
+    """For any of the column's rows, 64 bits that stand for each value."""
+    if column.dtype.kind in "fiM":
+        values = column.to_numpy()
+        if values.dtype.kind == "f" and np.isnan(values).any():  # an empty number has many bit patterns
+            values = np.where(np.isnan(values), np.nan, values)
+        return values.view(np.uint64).__getitem__
+    is_coded = isinstance(column.dtype, pd.CategoricalDtype)
+    codes, texts = (column.array.codes, column.array.categories) if is_coded else pd.factorize(column)
+    texts = np.append(np.asarray(texts, object).astype(str).astype(object), "")
+    hashes = pd.util.hash_array(texts, categorize=False)
+    return lambda rows: hashes.take(codes[rows])
+
+
+def _mixed(hashes: np.ndarray, columns: Iterable[np.ndarray]) -> np.ndarray:
+    for words in columns:
+        hashes ^= words
         hashes ^= hashes >> _HALF
         hashes *= _ODD
         hashes ^= hashes >> _HALF

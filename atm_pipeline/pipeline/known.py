@@ -1,5 +1,6 @@
 """What is known at a cut-off: the rows of the inputs that a plan may rest on, and what was sent before."""
 
+import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.cash import CashRecords
@@ -72,6 +73,13 @@ def demand_history(run: Run) -> History:
 def history_without_days(run: Run) -> History:
     """For a stage that works on weeks alone, so that a very large bank's days need not stay in memory."""
     return _history(run, RAW_WITHDRAWALS.empty(), run.read(ATM_LOCATIONS).table)
+
+
+def history_of_last_day(run: Run, days: pd.DataFrame) -> History:
+    """For a stage that must only know where the record ends, and has `days` that go on past the cut-off."""
+    seconds = days["date"].to_numpy().view(np.int64)
+    last = seconds.max(where=seconds < int(run.when.cutoff.timestamp()), initial=0)
+    return _history(run, days[seconds == last], run.read(ATM_LOCATIONS).table)
 
 
 def _history(run: Run, days: pd.DataFrame, locations: pd.DataFrame) -> History:

@@ -181,7 +181,8 @@ def forecast(run: Run) -> Result:
 )
 def plan(run: Run) -> Pair:
     demand, shares = run.read(DEMAND_FORECAST).table, run.read(DAY_SHARES).table
-    return replenishment_plan(history_of(run), demand, shares, run.read(OVERRIDES).table, cash_records(run))
+    history = history_of(run) if run.settings.orders.delivery == "top_up" else history_without_days(run)
+    return replenishment_plan(history, demand, shares, run.read(OVERRIDES).table, cash_records(run))
 
 
 PLANNING_STAGES = (dry, weeks, status, enrichment, trends, regression, calibration, forecast, plan)

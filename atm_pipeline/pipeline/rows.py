@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.pipeline.digests import DaySums
+from atm_pipeline.room import is_large
 from atm_pipeline.tables import Result, Table
 
 DAY = pd.Timedelta(days=1)
@@ -31,6 +32,7 @@ class When:
 
 
 Bound = Callable[[When], pd.Timestamp]
+Span = tuple[pd.Timestamp | None, pd.Timestamp | None]  # the first day, and the day after the last
 
 
 @dataclass(frozen=True)
@@ -42,23 +44,36 @@ class Rows:
     kinds: tuple[str, ...] = ()  # values of the `kind` column; by default all
     without: tuple[str, ...] = ()  # columns
 
-    def bounds(self, when: When) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
+    def bounds(self, when: When) -> Span:
         return (self.since(when) if self.since else None, self.until(when) if self.until else None)
+
+
+def within(dates: pd.Series, span: Span) -> np.ndarray:
+    kept, (since, until) = np.ones(len(dates), bool), span
+    if since is not None:
+        kept &= dates.to_numpy() >= np.datetime64(since, "s")
+    if until is not None:
+        kept &= dates.to_numpy() < np.datetime64(until, "s")
+    return kept
 
 
 class Input:
     """A whole input table, which can be cut and digested for any month or morning."""
 
-    def __init__(self, whole: Result, reload: Callable[[], Result] | None = None) -> None:
+    def __init__(self, whole: Result) -> None:
         self._whole: Result | None = whole
-        self._reload, self._last = reload, str(whole.facts.get("last_day", ""))
+        self._load: Callable[[Span | None], Result] | None = None
+        self._last = str(whole.facts.get("last_day", ""))
         self._sums: dict[tuple[str | None, tuple[str, ...]], DaySums] = {}
         self.rows = len(whole.table)
 
     @classmethod
-    def stored(cls, whole: Result, rows: int, by_date: DaySums | None, reload: Callable[[], Result]) -> Self:
-        """`whole` may lack its rows, which are then loaded on first use. A digest by date needs none."""
-        stored = cls(whole, reload)
+    def stored(
+        cls, known: Result, rows: int, by_date: DaySums | None, load: Callable[[Span | None], Result]
+    ) -> Self:
+        """`known` may lack its rows. `load` gives all, or those of some dates. A digest needs none."""
+        stored = cls(known)
+        stored._load = load
         if stored.rows != rows:
             stored.rows, stored._whole = rows, None
         if by_date:
@@ -68,36 +83,39 @@ class Input:
     @property
     def whole(self) -> Result:
         if self._whole is None:
-            assert self._reload
-            self._whole = self._reload()
+            assert self._load
+            self._whole = self._load(None)
         return self._whole
 
     def release(self) -> None:
         """Give up the rows until they are next wanted. Their digests stay."""
-        if self._reload:
+        if self._load:
             self._whole = None
 
     def cut(self, rows: Rows, when: When) -> Result:
         """Its only fact is `last_day`, where the whole table has one: how far the record reaches in it."""
-        frame, (since, until) = self._columns(rows), rows.bounds(when)
-        kept = frame["kind"].isin(rows.kinds).to_numpy(copy=True) if rows.kinds else np.ones(len(frame), bool)
-        if since is not None:
-            kept &= frame[rows.on].to_numpy() >= np.datetime64(since, "s")
-        if until is not None:
-            kept &= frame[rows.on].to_numpy() < np.datetime64(until, "s")
-        frame = frame if kept.all() else frame[kept].reset_index(drop=True)
-        return Result(frame, {"last_day": last} if (last := self._last_day(until)) else {})
+        span, large = rows.bounds(when), is_large(self.rows)  # then the whole and a copy would not both fit
+        from_disk = self._load if large and self._whole is None and any(span) and rows.on == "date" else None
+        frame = _seen(from_disk(span) if from_disk else self.whole, rows)
+        kept = within(frame[rows.on], span) if any(span) else np.ones(len(frame), bool)
+        if rows.kinds:
+            kept &= frame["kind"].isin(rows.kinds).to_numpy()
+        if not kept.all():  # by column, as pandas would first list the rows, which is as large as one
+            frame = pd.DataFrame({name: column.array[kept] for name, column in frame.items()}, copy=False)
+            if large:
+                self.release()
+        return Result(frame, {"last_day": last} if (last := self._last_day(span[1])) else {})
 
     def digest(self, rows: Rows, when: When) -> str:
         """Changes with the rows that `cut` would give, but not with their place in the file."""
         on, (since, until) = rows.on if rows.since or rows.until else None, rows.bounds(when)
         if (on, rows.without) not in self._sums:
-            self._sums[on, rows.without] = DaySums.of(self._columns(rows), on)
+            self._sums[on, rows.without] = DaySums.of(_seen(self.whole, rows), on)
         return f"{self._sums[on, rows.without].over(rows.kinds, since, until):x} {self._last_day(until)}"
-
-    def _columns(self, rows: Rows) -> pd.DataFrame:
-        frame = self.whole.table
-        return frame.drop(columns=list(rows.without), errors="ignore") if rows.without else frame
 
     def _last_day(self, until: pd.Timestamp | None) -> str:
         return self._last if until is None else min(self._last, f"{until - DAY:%Y-%m-%d}")
+
+
+def _seen(table: Result, rows: Rows) -> pd.DataFrame:
+    return table.table.drop(columns=list(rows.without), errors="ignore") if rows.without else table.table

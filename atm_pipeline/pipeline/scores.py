@@ -2,9 +2,7 @@
 
 from atm_pipeline.features.actuals import what_happened
 from atm_pipeline.features.tables import WEEKLY_WITHDRAWALS
-from atm_pipeline.forecast.tables import (
-    DEMAND_FORECAST,
-)
+from atm_pipeline.forecast.tables import DEMAND_FORECAST
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS
 from atm_pipeline.pipeline.known import (
     APPROVED_LOADS,
@@ -14,7 +12,7 @@ from atm_pipeline.pipeline.known import (
     OVERHANG,
     SENT_ORDERS,
     cash_records,
-    history_of,
+    history_of_last_day,
     last_day_of,
 )
 from atm_pipeline.pipeline.rows import Rows
@@ -51,7 +49,8 @@ CASH_TO_SCORE = (
     kind="pandas",
 )
 def scores(run: Run) -> tuple[Result, Result]:
-    history, loads, days = history_of(run), run.read(REPLENISHMENT_PLAN).table, run.read(DAYS_TO_SCORE).table
+    loads, days = run.read(REPLENISHMENT_PLAN).table, run.read(DAYS_TO_SCORE).table
+    history = history_of_last_day(run, days)
     records, last_day = cash_records(run, CASH_TO_SCORE), last_day_of(run, DAYS_TO_SCORE)
     actuals = what_happened(
         days, loads, records, history.locations, run.settings.calendar.first_weekday, last_day

@@ -34,7 +34,9 @@ class Demand:
     def left_at_knots(self) -> np.ndarray:
         """E(x − Y)₊ with x at each knot: the area under the distribution function."""
         areas = np.diff(self.knots) * (KNOT_LEVELS[1:] + KNOT_LEVELS[:-1]) / 2
-        return np.column_stack([np.zeros(len(areas)), areas.cumsum(axis=1)])
+        left = np.zeros(self.knots.shape)
+        areas.cumsum(axis=1, out=left[:, 1:])
+        return left
 
     @property
     def mean(self) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -31,7 +32,7 @@ class MonthContents:
         """DRY_DAYS, which a month planned by an earlier release lacks."""
         return self.results.get(DRY_DAYS.name) or Result(DRY_DAYS.empty())
 
-    @property
+    @cached_property
     def left_out(self) -> pd.DataFrame:
         status = self.table("atm_status")
         return status.loc[~status["planned"], ["atm_id", "status", "reason", "last_day"]]

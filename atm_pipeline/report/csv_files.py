@@ -16,9 +16,9 @@ _WITHOUT_EXPONENT = (1e-4, 1e10)  # the sizes that both Python and Arrow write s
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """UTF-8 with ISO dates. An apostrophe goes before text that a spreadsheet would take for a formula."""
     columns = [_cells(column).fill_null("") for _, column in table.items()]
-    lines = pc.binary_join_element_wise(*columns, ",").to_pylist() if len(table) else []
+    lines = pc.binary_join_element_wise(*columns, ",").cast(pa.binary()).to_pylist() if len(table) else []
     header = ",".join(_quoted(pa.array(table.columns.astype(str), pa.string())).to_pylist())
-    path.write_bytes("\n".join([header, *lines, ""]).encode())
+    path.write_bytes(b"\n".join([header.encode(), *lines, b""]))
 
 
 def _cells(column: pd.Series) -> pa.Array:
@@ -26,6 +26,13 @@ def _cells(column: pd.Series) -> pa.Array:
         return _decimals(column.to_numpy())
     if column.dtype == np.int64:
         return pa.array(column.to_numpy()).cast(pa.string())
+    if column.dtype == object:  # 1, 1.0 and True are alike to pandas, but are not written alike
+        return _texts(column)
+    codes, distinct = pd.factorize(column)
+    return _texts(pd.Series(distinct)).take(pa.array(codes, mask=codes < 0))
+
+
+def _texts(column: pd.Series) -> pa.Array:
     if column.dtype.kind == "M":
         return pa.array(column.to_numpy("datetime64[D]"), from_pandas=True).cast(pa.string())
     text = column.astype(str).where(column.notna())

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.features.atm_rows import DAY, days_after
 from atm_pipeline.features.month import WEEK
 from atm_pipeline.report.contents import MonthContents
 from atm_pipeline.report.rendering import number
@@ -61,12 +62,14 @@ def effects(contents: MonthContents) -> dict[str, Any]:
 
 def weekly_residuals(contents: MonthContents) -> list[tuple[str, float]]:
     """The network's demand over its fitted value, less one, in each of the last two years' weeks."""
-    fit = contents.table("pooled_regression")
-    recent = fit["residual"].notna() & (fit["week_start"] >= contents.month.start_time - 104 * WEEK)
-    weeks = fit.loc[recent, ["week_start", "residual", "fitted"]].groupby("week_start").sum()
-    weeks = weeks[weeks["fitted"] > 0]
-    shares = (weeks["residual"] / weeks["fitted"]).round(4)
-    return [(f"{week:%Y-%m-%d}", share) for week, share in shares.items()]
+    fit, first = contents.table("pooled_regression"), contents.month.start_time - 104 * WEEK
+    recent = (fit["residual"].notna() & (fit["week_start"] >= first)).to_numpy()
+    day = days_after(first.to_numpy(), fit["week_start"].to_numpy()[recent])
+    residual, fitted = (np.bincount(day, fit[name].to_numpy()[recent]) for name in ("residual", "fitted"))
+    return [
+        (f"{first + day * DAY:%Y-%m-%d}", float((residual[day] / fitted[day]).round(4)))
+        for day in np.flatnonzero(fitted > 0)
+    ]
 
 
 def error_histogram(contents: MonthContents) -> dict[str, Any] | None:

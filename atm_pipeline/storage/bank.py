@@ -5,13 +5,14 @@ from functools import cached_property
 from itertools import pairwise
 
 import pandas as pd
-import pyarrow as pa
 
 from atm_pipeline.errors import UserError
+from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
 from atm_pipeline.pipeline.chain import Chain
 from atm_pipeline.pipeline.order import STAGES, TABLES, maker_of
 from atm_pipeline.pipeline.rows import Input
 from atm_pipeline.pipeline.stage import Stage, table_of
+from atm_pipeline.room import give_back, is_large
 from atm_pipeline.settings import Settings, load_settings
 from atm_pipeline.storage.atomic import recover_folder
 from atm_pipeline.storage.folder import DataFolder
@@ -23,8 +24,6 @@ from atm_pipeline.storage.sources import Sources
 from atm_pipeline.storage.store import Header, Store
 from atm_pipeline.tables import Fact, Result, Table
 from atm_pipeline.threads import on_threads
-
-_LARGE = 20_000_000  # rows of an input: about 20,000 ATMs. Below this, time matters more than memory
 
 
 class Bank(Chain):
@@ -78,11 +77,17 @@ class Bank(Chain):
         """Keep other runs off this month or morning until this run ends."""
         if period not in self.held:
             self._locks.enter_context(self.folder.lock(str(period)))
+            self._locks.callback(self._let_go)
             self.held.add(period)
             self._fingerprints.pop(period, None)
             recover_folder(place_of(self.folder, period))
             if published := Published.of(self.folder, period):
                 published.rescue()
+
+    def _let_go(self) -> None:
+        """When the run ends. The garbage collector may not come before the next one."""
+        self._written.clear()
+        self.forget()
 
     def commitment(self, period: pd.Period) -> Published | None:
         """An approved plan or a morning's published orders, unless this run was told to change them."""
@@ -155,7 +160,8 @@ class Bank(Chain):
 
     def make_room(self, stage: Stage) -> None:
         """In a very large bank, let go of all that the stage does not work on. It can be read again."""
-        if all(rows.rows < _LARGE for rows in self._inputs.values()):
+        rows = header.rows if (header := self.store.header(RAW_WITHDRAWALS)) else 0
+        if not is_large(rows):
             return
         self.store.settle()
         wanted = {table_of(source).name for source in stage.reads}
@@ -165,7 +171,7 @@ class Bank(Chain):
             self._inputs[name].release()
         following = next((later for earlier, later in pairwise(STAGES) if earlier is stage), stage)
         self._handed_over = wanted - {table_of(source).name for source in following.reads}
-        pa.default_memory_pool().release_unused()
+        give_back(rows)
 
     def write(
         self, stage: Stage, period: pd.Period | None, results: dict[str, Result], made_from: str

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.stamps import stamp_of
-from atm_pipeline.pipeline.rows import Input
+from atm_pipeline.pipeline.rows import Input, Span
 from atm_pipeline.storage.store import Store
 from atm_pipeline.tables import Result, Table
 
@@ -29,8 +29,8 @@ def load_input(store: Store, table: Table, just_written: Result | None = None) -
     loaded = {} if loaded is None else loaded
     stamp = stamp_of(path)
 
-    def read() -> Result:
-        result = store.read(table)[1]
+    def read(span: Span | None) -> Result:
+        result = store.read(table, span=span)[1]
         if stamp_of(path) != stamp:
             raise UserError(f"Another run changed {table.name} while this one was using it. Run again.")
         return result

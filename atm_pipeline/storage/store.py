@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -13,8 +14,9 @@ from pyarrow import parquet
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.pipeline.digests import DaySums
+from atm_pipeline.pipeline.rows import Span, within
 from atm_pipeline.storage.atomic import replacing_file
-from atm_pipeline.tables import ARROW_TYPES, TEXT, Fact, Result, Table, to_frame
+from atm_pipeline.tables import ARROW_TYPES, DATE, TEXT, Fact, Result, Table, to_frame
 
 FORMAT_VERSION = 1
 PERIOD_COLUMNS = {"M": "planning_month", "D": "morning"}
@@ -61,8 +63,12 @@ class Store:
             if period:
                 named = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int8), [str(period)])
                 rows = rows.append_column(PERIOD_COLUMNS[period.freqstr], named)
-            return rows
+            return rows.cast(pa.schema(field.with_nullable(field.name not in full) for field in rows.schema))
 
+        # Marking which cells are empty takes longer than writing these.
+        full = {name for name, values in frame.items() if values.dtype.kind in "bi"}
+        if period is None and len(frame) > _ROW_GROUP:
+            full |= {name for name, values in frame.items() if not values.hasnans}
         first = group(0)
         texts = [field.name for field in first.schema if not pa.types.is_primitive(field.type)]
         # Figures shrink by half at best, and take five times as long to write and to read.
@@ -93,15 +99,18 @@ class Store:
         except (FileNotFoundError, pa.ArrowInvalid, KeyError):
             return None
 
-    def read(self, table: Table, period: pd.Period | None = None) -> tuple[Header, Result]:
+    def read(
+        self, table: Table, period: pd.Period | None = None, span: Span | None = None
+    ) -> tuple[Header, Result]:
+        """With `span`, only the rows whose `date` is in it."""
         path = self.path(table, period)
         codes = [column.name for column in table.columns if column.coded]
-        with parquet.ParquetFile(
-            path, read_dictionary=codes
-        ) as file:  # opened once, in case another run replaces it
+        # Opened once, in case another run replaces it.
+        with parquet.ParquetFile(path, read_dictionary=codes, pre_buffer=False) as file:
             header = _header(path, file.metadata)
             names = file.schema_arrow.names
-            columns = {name: _column(file, name) for name in (names[:-1] if period else names)}
+            kept = span and np.concatenate([within(dates, span) for dates in _groups(file, "date")])
+            columns = {name: _column(file, name, kept) for name in (names[:-1] if period else names)}
         return header, Result(_with_newer_columns(table, columns), header.facts, tuple(header.notices))
 
     def day_sums(self, table: Table) -> DaySums | None:
@@ -136,9 +145,23 @@ def refuse_newer_format(path: Path, version: int) -> None:
         )
 
 
-def _column(file: parquet.ParquetFile, name: str) -> pd.Series:
-    """One at a time, so that a large table is never in memory twice."""
+def _groups(file: parquet.ParquetFile, name: str) -> Iterator[pd.Series]:
+    return (to_frame(file.read_row_group(group, [name]))[name] for group in range(file.num_row_groups))
+
+
+def _column(file: parquet.ParquetFile, name: str, kept: np.ndarray | None) -> pd.Series:
+    """One at a time, and a long one in parts, so that a large table is never in memory twice."""
+    kind = {pa.float64(): "float64", pa.date32(): DATE}.get(file.schema_arrow.field(name).type)
+    if kind and file.num_row_groups > 1:
+        whole = np.empty(file.metadata.num_rows if kept is None else np.count_nonzero(kept), kind)
+        read = filled = 0
+        for group in _groups(file, name):
+            part = group.to_numpy() if kept is None else group.to_numpy()[kept[read : read + len(group)]]
+            whole[filled : filled + len(part)] = part
+            read, filled = read + len(group), filled + len(part)
+        return pd.Series(whole, copy=False)
     values = to_frame(file.read([name]))[name]
+    values = values if kept is None else pd.Series(values.array[kept], copy=False)
     if isinstance(values.dtype, pd.CategoricalDtype):
         texts = values.cat.categories.astype(TEXT)
         return values.cat.rename_categories(texts).cat.reorder_categories(texts.sort_values())

@@ -23,7 +23,7 @@ class Grid:
     start: np.datetime64  # the first day of week 0
     seen: int  # weeks up to the last with a withdrawal
     weeks: int  # weeks up to the last to plan
-    atm: np.ndarray  # of each row
+    first_rows: np.ndarray  # of each ATM
     week: np.ndarray  # of each row
 
     @classmethod
@@ -33,9 +33,15 @@ class Grid:
         start = span_of(dates)[0].astype("datetime64[D]")
         week = days_after(start, dates).astype(np.int32)
         week //= 7
-        atm = np.repeat(np.arange(len(atms), dtype=np.int32), np.diff(bounds))
         seen = (week * ~rows["to_plan"].to_numpy()).max() + 1
-        return cls(atms, start, int(seen), int(week.max()) + 1, atm, week)
+        return cls(atms, start, int(seen), int(week.max()) + 1, bounds[:-1], week)
+
+    @cached_property
+    def atm(self) -> np.ndarray:
+        """Of each row."""
+        return np.arange(len(self.atms), dtype=np.int32).repeat(
+            np.diff(self.first_rows, append=len(self.week))
+        )
 
     @cached_property
     def has_row(self) -> np.ndarray:
@@ -59,11 +65,7 @@ class Grid:
 
     def clusters(self, rows: pd.DataFrame) -> pd.Categorical:
         """Each ATM's cluster."""
-        return pd.Categorical(
-            spelt_out(
-                rows["cluster"].iloc[np.searchsorted(self.atm, np.arange(len(self.atms), dtype=np.int32))]
-            )
-        )
+        return pd.Categorical(spelt_out(rows["cluster"].iloc[self.first_rows]))
 
     def days_of(self, days: pd.DataFrame, batches: list[np.ndarray]) -> list[AtmRows]:
         """The rows of RAW_WITHDRAWALS for each batch of ATMs."""

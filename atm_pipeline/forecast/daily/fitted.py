@@ -1,14 +1,14 @@
 """A fit as matrices, and as the table and facts in which it is stored."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from atm_pipeline.forecast.daily.baseline import Baseline
-from atm_pipeline.forecast.daily.law import PRIOR, Law
+from atm_pipeline.forecast.daily.law import Law, prior_law
 from atm_pipeline.forecast.daily.matrices import long_table
 from atm_pipeline.forecast.daily.persistence import USUAL_COMMON, error_model
 from atm_pipeline.forecast.daily.tables import DAILY_FIT
@@ -28,8 +28,8 @@ class Fit:
     quiet: np.ndarray
     own: np.ndarray  # (ATMs, 4): the variances of _PARTS
     common: np.ndarray  # the network's variances: of its noise, and of _PARTS
-    day_law: Law = PRIOR
-    total_law: Law = PRIOR
+    day_law: Law = field(default_factory=prior_law)
+    total_law: Law = field(default_factory=prior_law)
 
     @classmethod
     def empty(cls) -> Self:

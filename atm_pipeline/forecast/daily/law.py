@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -67,4 +67,6 @@ class Law:
         return chance, width * chance[::-1].cumsum()[::-1] + chance * (middles - width / 2)
 
 
-PRIOR = Law.of(np.empty(0), 0)
+@cache
+def prior_law() -> Law:
+    return Law.of(np.empty(0), 0)

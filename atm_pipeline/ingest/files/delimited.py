@@ -121,11 +121,14 @@ def _parse(
         return "skip"
 
     def read(threads: bool) -> list[pa.ChunkedArray]:
+        # Threads read several blocks ahead. Only the last try must have room for the longest row.
+        block = (512 if len(kinds) > _MANY_COLUMNS else 4 if threads else 16) * MIB
         return pyarrow.csv.read_csv(
             text.source.get_stream(0, text.size),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=threads, block_size=block),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter,
+                quote_char='"' if text.quotes else False,
                 newlines_in_values=text.quotes > 0,
                 ignore_empty_lines=False,
                 invalid_row_handler=None if threads else keep,
@@ -134,7 +137,6 @@ def _parse(
         ).columns
 
     names = [str(column) for column in range(len(kinds))]
-    block = (16 if len(kinds) <= _MANY_COLUMNS else 512) * MIB
     # Rows of another width are numbered only when one thread reads them.
     if text.size >= LONG_BYTES and text.has_even_ends(delimiter, len(kinds) - 1):
         with suppress(pa.ArrowInvalid):

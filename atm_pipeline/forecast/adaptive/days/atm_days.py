@@ -81,7 +81,9 @@ class AtmDays:
 
         if self._steps < _OWN_PAY_DAYS:  # each of the first steps may add the candidate with the best score
             pulses = basis.pay_days[:-1, :past].T
-            margin = miss @ pulses / np.sqrt((weight @ pulses**2 + 1) * lasting) - basis.needed_score
+            margin = (
+                miss @ pulses / np.sqrt((weight @ basis.pulses_squared + 1) * lasting) - basis.needed_score
+            )
             found = (margin * self._busy).max(axis=1) > 0
             self._pay_days[:, self._steps] = np.where(found, margin.argmax(axis=1), -1)
         self._solve(basis, weight, miss, 1 + (lasting - 1) * SLOWNESS)
@@ -108,7 +110,7 @@ class AtmDays:
         expected *= factor
         ratio = self._amounts / expected
         miss = ratio - 1
-        misses = np.vecdot(self._recent_trust, abs(miss).clip(0, _LARGEST_MISS))
+        misses = np.vecdot(self._recent_trust, np.minimum(size := abs(miss), _LARGEST_MISS))
         self.noise = shrunk(SD_PER_MISS * misses, self._recent_trust.sum(axis=1), _PRIOR_NOISE, 1)[:, None]
         # A day far below both the level and the rest of its week was probably cut short by a fault.
         week = by_week(self._full_trust * ratio) / self._week_trust
@@ -121,7 +123,7 @@ class AtmDays:
             return np.log(ratio.clip(1, np.inf)) + miss.clip(-1, 0)
 
         limit = _HUBER * self.noise
-        wild = np.flatnonzero(abs(miss) > limit)
+        wild = np.flatnonzero(size > limit)
         r, k = ratio.take(wild), limit.take(wild // ratio.shape[1])
         self.tamed = self._amounts.copy()
         self.tamed.put(wild, expected.take(wild) * np.minimum(r, 1 + 2 * k))

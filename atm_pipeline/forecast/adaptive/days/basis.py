@@ -105,6 +105,11 @@ class Basis:
         out[:, others, :_WEEKDAYS] = out[:, :_WEEKDAYS, others].mT
 
     @cached_property
+    def pulses_squared(self) -> np.ndarray:
+        """Shape (past days, candidates)."""
+        return self.pay_days[:-1, : len(self.shock)].T ** 2
+
+    @cached_property
     def _products(self) -> np.ndarray:
         """Each pair of the other terms multiplied, by past day, so that one product serves every ATM."""
         past = np.ascontiguousarray(self.terms[: len(self.shock), _WEEKDAYS:].T)

@@ -14,8 +14,10 @@ from atm_pipeline.forecast.adaptive.grid import Grid, remembered, sample_of
 from atm_pipeline.forecast.day_shares import day_shares_table
 from atm_pipeline.forecast.method import Spread
 from atm_pipeline.tables import Fact, Result
+from atm_pipeline.threads import on_threads
 
 _SAMPLE_ATMS = 500  # enough to show a network's calendar
+_AHEAD = {"profile": np.nan, "demand": np.nan, "observed_share": 0}  # in the weeks that a fit does not reach
 
 
 def prepare(history: History, weeks: pd.DataFrame, spread: Spread) -> tuple[Result, Result]:
@@ -31,11 +33,11 @@ def prepare(history: History, weeks: pd.DataFrame, spread: Spread) -> tuple[Resu
     if atms > _SAMPLE_ATMS:
         parts = spread(_read_batch, [(batch, grid.start, network) for batch in batches])
 
-    rows = rows.assign(
-        profile=grid.column(np.vstack([part.profile for part in parts])),
-        demand=grid.column(np.vstack([part.demand for part in parts])),
-        observed_share=grid.column(np.vstack([part.observed_share for part in parts]), beyond=0),
-    )
+    def column(name: str) -> pd.Series:
+        matrix = np.vstack([getattr(part, name) for part in parts])
+        return pd.Series(grid.column(matrix, _AHEAD[name]), rows.index, copy=False)
+
+    rows = rows.assign(**dict(zip(_AHEAD, on_threads(column, list(_AHEAD)), strict=True)))
     facts: dict[str, Fact] = {
         "weeks_of_history": grid.seen,
         "pay_cycle": network.basis.cycle,

@@ -155,7 +155,9 @@ def _network_demand(fit: AtmDays, common: np.ndarray) -> tuple[np.ndarray, np.nd
 def chained_mean(series: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """The rows' mean steps, added up, so that an ATM that opens or closes does not move the mean."""
     both = np.minimum(weight[:, 1:], weight[:, :-1])
-    return np.append(0, ((np.diff(series) * both).sum(axis=0) / (both.sum(axis=0) + 1e-9)).cumsum())
+    steps = np.diff(series)
+    steps *= both
+    return np.append(0, (steps.sum(axis=0) / (both.sum(axis=0) + 1e-9)).cumsum())
 
 
 def _weeks(

@@ -40,6 +40,7 @@ _YEAR = 365.2425 / 7
 _HALF_LIFE = 70  # weeks, of a model's record: over a year, so that its season is judged too
 _EVEN_ODDS = 8.0  # series' worth of belief that all models suit the network equally
 _PRIOR_ROUNDS = 9  # of expectation-maximisation; stopping early keeps the prior broad
+_CACHED = 3  # models whose errors fit in the processor's cache together
 _STRIPS = 4  # skips three quarters of a triangle's zeros, and keeps each product large enough to be quick
 
 
@@ -127,7 +128,10 @@ class Bank:
         odds ∝ prior · (Σ weight·|e| / n)^−n · Π σ^−weight    (24)
         """
         count = weight.sum(axis=0, dtype=float)
-        size = (np.einsum("mws,ws->ms", abs(errors), weight) + 1e-6) / (count + 1e-4)
+        total = [
+            np.einsum("mws,ws->ms", abs(some), weight) for some in np.array_split(errors, _MODELS // _CACHED)
+        ]
+        size = (np.vstack(total) + 1e-6) / (count + 1e-4)
         evidence = -count * np.log(size) - np.log(self.sigma) @ weight  # Laplace errors of unknown scale
         likelihood = np.exp(evidence - evidence.max(axis=0))
         odds = likelihood / likelihood.sum(axis=0)

@@ -41,7 +41,7 @@ def fit_regression(history: History, weeks: Result, trends: Result, spread: Spre
 
     demand, planned_rows = rows["demand"].to_numpy(), np.flatnonzero(rows["to_plan"])
     # An ATM with few records follows the network, and must not follow another ATM's wild jump.
-    ceiling = _MOST_GROWTH * grid.matrix(rows["demand"]).max(axis=1, keepdims=True)
+    ceiling = _MOST_GROWTH * np.fmax.reduceat(demand, grid.first_rows)[:, None]
     level = grid.column(np.minimum(np.exp(fit.level), ceiling))
     factor = grid.matrix(np.log(rows["profile"])) + fit.calendar
     lift = grid.column(factor)
@@ -66,7 +66,7 @@ def fit_regression(history: History, weeks: Result, trends: Result, spread: Spre
     moved = np.flatnonzero(fit.own_moves.is_news & planned)
     facts: dict[str, Fact] = {
         "_moved": json.dumps(grid.atms[moved].tolist()),
-        "r_squared": _r_squared(demand / level, lift, rows["observed_share"].to_numpy()),
+        "r_squared": _r_squared(demand, level, lift, rows["observed_share"].to_numpy()),
         "r_squared_measured_against": "log demand around each ATM's level, in the weeks fitted",
     }
     notices = _move_notices(fit, grid, moved) + tuple(
@@ -102,9 +102,13 @@ def _move_notices(fit: WeeklyFit, grid: Grid, moved: np.ndarray) -> tuple[str, .
     return tuple(notices)
 
 
-def _r_squared(over_level: np.ndarray, lift: np.ndarray, observed_share: np.ndarray) -> float:
+def _r_squared(demand: np.ndarray, level: np.ndarray, lift: np.ndarray, observed_share: np.ndarray) -> float:
     """The share of the variation around the level that the calendar explains."""
-    miss = np.log(np.where(over_level > 0, over_level, 1))
-    share = observed_share * (over_level > 0)
-    total, left = (np.square(share * each).sum() for each in (miss, miss - lift))
+    paid = demand > 0
+    miss, share = np.divide(demand, level, out=np.ones(len(level)), where=paid), observed_share * paid
+    np.log(miss, out=miss)
+    miss *= share
+    total = miss @ miss
+    miss -= np.multiply(share, lift, out=share)
+    left = miss @ miss
     return round(float(1 - left / total), 4) if total > 1e-6 else 0.0
