@@ -130,3 +130,18 @@ def test_help_loads_nothing_heavy():
         "import sys, atm_pipeline.cli; print(sorted({'pandas', 'dagster', 'pydantic'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "[]"
+
+
+def test_recent_months_go_back_only_as_far_as_the_data(bank):
+    rewrite_withdrawals(bank, lambda days: days[days["date"] >= "2024-12-01"])
+    assert "begin on 2024-12-01, so the backfill starts with 2025-01" in cli(
+        "backfill", "--data", bank, "--recent", 12
+    )
+    assert [path.name for path in bank.glob("output/20*")] == ["2025-01"]
+    rewrite_withdrawals(bank, lambda days: days[days["date"] >= "2025-01-01"])
+    assert "no whole month can be planned" in cli("backfill", "--data", bank, "--recent", 3, fails=True)
+
+
+def test_a_section_given_twice_is_told_how_to_be_joined(bank):
+    configure(bank, '[input]\ndecimal = "point"')
+    assert "add new keys to the section that is there" in cli("plan", "--data", bank, fails=True)

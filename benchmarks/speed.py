@@ -42,12 +42,20 @@ Figures = dict[str, float]
 
 # On Linux a child's peak memory starts from its parent's, so a small process stands between.
 _MEASURE = """
-import os, subprocess, sys, time
+import subprocess, sys, time
 started = time.perf_counter()
-child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
-_, status, usage = os.wait4(child.pid, 0)
-print(time.perf_counter() - started, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
-sys.exit(bool(status))
+said = subprocess.run([sys.executable, "-c", *sys.argv[1:]], stdout=subprocess.PIPE, text=True, check=True)
+print(time.perf_counter() - started, said.stdout.split()[-1])
+"""
+# A command may start a second process. Their peaks are added, though they do not come together.
+_COMMAND = """
+import resource, sys
+from atm_pipeline.__main__ import run
+try:
+    run()
+finally:
+    peaks = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    print(sum(peaks) / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
 """
 _PLAIN_READ = """
 import sys, time, pandas
@@ -65,8 +73,8 @@ def python(script: str, *arguments: object) -> list[float]:
 
 
 def command(*arguments: object) -> list[float]:
-    """Seconds and peak gigabytes of one whole atm-pipeline process."""
-    return python(_MEASURE, sys.executable, "-m", "atm_pipeline", *arguments)
+    """Seconds and peak gigabytes of one whole atm-pipeline command."""
+    return python(_MEASURE, _COMMAND, *arguments)
 
 
 def report(title: str, runs: int, measure: Callable[[], Figures]) -> None:
@@ -89,14 +97,19 @@ def simulated(atms: int, method: str = "adaptive") -> Iterator[Path]:
         yield Path(scratch)
 
 
-def first_plan(folder: Path) -> tuple[list[float], Figures]:
-    """The process's figures in a folder with no results, and each step's seconds."""
+def afresh(folder: Path, *arguments: object) -> list[float]:
+    """A command's figures in a folder with no results."""
     for name in RESULTS:
         shutil.rmtree(folder / name, ignore_errors=True)
-    whole = command("plan", "--data", folder)
+    return command(*arguments, "--data", folder)
+
+
+def step_seconds(folder: Path) -> Figures:
+    """From a backfill of one month, whose steps follow each other and hold their own storage and records."""
+    afresh(folder, "backfill", "--from", MONTH, "--to", MONTH)
     with open_instance(DataFolder.at(folder)) as instance:
         steps = [step for run in instance.get_runs() for step in instance.get_run_step_stats(run.run_id)]
-    return whole, {step.step_key: (step.end_time or 0) - (step.start_time or 0) for step in steps}
+    return {step.step_key: (step.end_time or 0) - (step.start_time or 0) for step in steps}
 
 
 def weekly_series(folder: Path) -> pd.DataFrame:
@@ -130,11 +143,12 @@ def pygam_seconds_per_atm(weeks: pd.DataFrame) -> float:
 
 def whole_month(folder: Path, peer: bool, steps_too: bool) -> Figures:
     [read] = python(_PLAIN_READ, folder / "withdrawals.csv")
-    (seconds, gigabytes), steps = first_plan(folder)
+    seconds, gigabytes = afresh(folder, "plan")
     settings = (folder / "atm.toml").read_text()
     (folder / "atm.toml").write_text(f"{settings}\n[costs]\nholding_rate = 0.002\n")
     again, _ = command("plan", "--data", folder)
     (folder / "atm.toml").write_text(settings)
+    steps = step_seconds(folder)
     ours = sum(steps[step] for step in FORECAST_STEPS)
     figures = {
         "plan, s": seconds,
@@ -152,7 +166,7 @@ def whole_month(folder: Path, peer: bool, steps_too: bool) -> Figures:
 
 
 def paper_method(folder: Path, atms: int) -> Figures:
-    _, steps = first_plan(folder)
+    steps = step_seconds(folder)
     ours = sum(steps[step] for step in FORECAST_STEPS) / atms
     theirs = pygam_seconds_per_atm(weekly_series(folder))
     return {

@@ -17,7 +17,7 @@ from atm_pipeline.settings import load_schedule
 from atm_pipeline.storage.bank import Bank
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.span import plannable_months
-from atm_pipeline.storage.stages import PLANNING, RESCORING, make, publication, read_inputs
+from atm_pipeline.storage.stages import PLANNING, RESCORING, make, read_inputs
 from atm_pipeline.storage.write_behind import WriteBehind
 
 _GONE = (
@@ -25,20 +25,20 @@ _GONE = (
 )
 
 
-class _Unrecorded(BaseException):
-    """Dagster can record nothing. No job may pass over this, as it does over its own faults."""
+class _Gone(BaseException):
+    """The recorder has ended. No job may pass over this, as it does over its own faults."""
 
 
 @contextmanager
 def working_ahead(folder: DataFolder, recorder: Child) -> Iterator["Ahead"]:
-    """Ends once every job is recorded."""
+    """With the inputs read. Ends once every job is recorded."""
     ahead = Ahead(folder, recorder)
     try:
         ahead.read_inputs()
         yield ahead
         ahead.finish()
-    except _Unrecorded as reason:
-        raise UserError(str(reason)) from None
+    except _Gone as last_words:
+        raise UserError(str(last_words)) from None
     recorder.stop(interrupt=False)
 
 
@@ -47,8 +47,8 @@ class Ahead:
 
     def __init__(self, folder: DataFolder, recorder: Child) -> None:
         self._folder, self._recorder = folder, recorder
-        self._recording = False
-        self._unanswered = 0
+        self._open_jobs = 0
+        self._errors: list[str] = []
 
     @property
     def bank(self) -> Bank:
@@ -68,30 +68,26 @@ class Ahead:
 
     def finish(self) -> None:
         """Wait for every job so far, and raise the first error."""
-        self._wait_until_recording()
-        errors = [self._receive() for _ in range(self._unanswered)]
-        self._unanswered = 0
-        if error := next(filter(None, errors), None):
-            raise UserError(error)
+        while self._open_jobs:
+            self._listen()
+        errors, self._errors = self._errors, []
+        if errors:
+            raise UserError(errors[0])
 
     def _make(self, job: str, stages: tuple[Stage, ...], month: pd.Period) -> None:
-        with self._job(job, str(month)) as bank:
+        with self._job(job, str(month)) as bank, closing(WriteBehind(self._folder.store)) as store:
             first, last = plannable_months(self._folder, load_schedule(self._folder.root).timezone)
             if not first <= month <= last:
                 raise LookupError(month)  # the job says so in words
-            bank.rescoring = stages is RESCORING
-            with closing(WriteBehind(self._folder.store)) as store:
-                bank.store = store
-                for stage in stages:
-                    if stage is publication:
-                        self._wait_until_recording()  # nothing is sent that Dagster cannot record
-                    store.then(partial(self._send, [stage.name, make(bank, stage, month)]))
-                store.settle()
+            bank.store, bank.rescoring, bank.before_sending = store, stages is RESCORING, self._wait_for_leave
+            for stage in stages:
+                store.then(partial(self._send, [stage.name, make(bank, stage, month)]))
+            store.settle()
 
     @contextmanager
     def _job(self, *request: str) -> Iterator[Bank]:
         self._send(request)
-        self._unanswered += 1
+        self._open_jobs += 1
         done = False
         with suppress(Exception), ExitStack() as locks:
             yield Bank(self._folder, locks)
@@ -100,22 +96,24 @@ class Ahead:
         if not done:
             self.finish()
 
-    def _wait_until_recording(self) -> None:
-        if not self._recording and (error := self._receive()):
-            raise _Unrecorded(error)
-        self._recording = True
+    def _wait_for_leave(self) -> None:
+        """Files are sent only once the job has recorded all that is behind them, and passed its checks."""
+        while self._open_jobs > 1:
+            self._listen()
+        if not self._listen():
+            raise PermissionError  # the job's error says why
+
+    def _listen(self) -> bool:
+        """Takes the recorder's next answer, and says whether that was leave to publish."""
+        try:
+            answer = self._recorder.receive()
+        except EOFError:
+            raise _Gone(self._errors[-1] if self._errors else _GONE) from None
+        if not isinstance(answer, bool):
+            self._open_jobs -= 1
+            self._errors += [answer] if answer else []
+        return answer is True
 
     def _send(self, request: object) -> None:
-        try:
+        with suppress(EOFError):  # `_listen` will meet that too, and then know why
             self._recorder.send(request)
-        except EOFError:
-            while not (last_words := self._receive()):
-                pass
-            raise _Unrecorded(last_words) from None
-
-    def _receive(self) -> str | None:
-        try:
-            error: str | None = self._recorder.receive()
-        except EOFError:
-            raise _Unrecorded(_GONE) from None
-        return error

@@ -73,12 +73,13 @@ def serve(work: Callable[[str, Iterator[Any], Answer], None]) -> None:
     """A child's whole life. `work` gets the data folder, the requests, and the way to answer them."""
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # nothing that a library prints may pass for an answer
-    with suppress(KeyboardInterrupt, BrokenPipeError), tuned_process():
-        work(
-            sys.argv[1],
-            map(json.loads, sys.stdin),
-            lambda said: print(json.dumps(said), file=answers, flush=True),
-        )
+
+    def answer(said: object) -> None:
+        with suppress(BrokenPipeError):  # the command was killed, but what it asked for is still recorded
+            print(json.dumps(said), file=answers, flush=True)
+
+    with suppress(KeyboardInterrupt), tuned_process():
+        work(sys.argv[1], map(json.loads, sys.stdin), answer)
     os._exit(0)  # all is closed by now, and the command is waiting
 
 

@@ -131,6 +131,9 @@ def _backfill(data: Path | None, last: "pd.Period | None", count: int, others: l
         tqdm(total=count, desc="Planning", unit="month", file=sys.stderr) as bar,
     ):
         months = pd.period_range(end=last or month_due(runs.bank) - 1, periods=count, freq="M")
+        if last is None:
+            months = _with_history(months, str(runs.bank.facts(RAW_WITHDRAWALS)["first_day"]))
+            bar.total = len(months)
         before = {month: version_of(folder, month) for month in months}
 
         def finished(month: str, error: str | None) -> None:
@@ -144,7 +147,21 @@ def _backfill(data: Path | None, last: "pd.Period | None", count: int, others: l
     if done := {month: version for month, version in before.items() if str(month) not in failed}:
         click.echo(backfill_summary(folder, done))
     if failed:
-        raise UserError(f"{len(failed)} of {count} months failed: {', '.join(sorted(failed))}.")
+        raise UserError(f"{len(failed)} of {len(months)} months failed: {', '.join(sorted(failed))}.")
+
+
+def _with_history(months: "pd.PeriodIndex", first_day: str) -> "pd.PeriodIndex":
+    """The recent months that have withdrawals before their 1st."""
+    known = months[months.start_time > first_day]
+    if known.empty:
+        raise UserError(
+            f"The withdrawals begin on {first_day}, so no whole month can be planned and scored yet."
+        )
+    if len(known) < len(months):
+        click.echo(
+            f"Note: the withdrawals begin on {first_day}, so the backfill starts with {known[0]}.", err=True
+        )
+    return known
 
 
 def _rescore(runs: "Launcher | Ahead", before: "pd.Period") -> None:

@@ -1,6 +1,7 @@
 """The process that runs a command's Dagster jobs, while the command makes their tables. See `ahead.py`.
 
-It is sent a job, then each stage as it is made, then null. It answers with the job's error, or null.
+It is sent a job, then each stage as it is made, then null. It answers whether the command may publish, and
+at the end with the job's error or null.
 """
 
 from collections.abc import Iterator
@@ -20,12 +21,13 @@ def _record(root: str, requests: Iterator[Any], answer: Answer) -> None:
 
     def run_jobs(first: list[str]) -> None:
         with launcher(DataFolder.at(root)) as runs:
-            answer(None)
             jobs: dict[str, Any] = {"read": runs.read_inputs, "rescore": runs.rescore, "plan": runs.plan}
             for job, *months in chain([first], requests):
-                with interruptible(), following(Progress(_stages_made(requests))):
+                with interruptible(), following(Progress(_stages_made(requests), answer)):
                     error = error_of(partial(jobs[job], *map(pd.Period, months)))
                 answer(error)
+                if error and job == "read":
+                    return
 
     # The first request shows that this is a data folder, in which Dagster's records may be made.
     if (first := next(requests, None)) and (error := error_of(partial(run_jobs, first))):

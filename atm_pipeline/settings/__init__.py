@@ -107,10 +107,12 @@ def _read_toml(path: Path) -> dict[str, Any]:
         line = raw.count(b"\n", 0, error.start) + 1
         raise UserError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        raise UserError(
-            f"{path} is not valid TOML: {error}. Put text in straight quotes, a Windows path in "
-            "single quotes, and write decimals with a point."
-        ) from None
+        fix = (
+            "Give each section and key once: add new keys to the section that is there."
+            if "twice" in str(error) or "overwrite" in str(error)
+            else "Put text in straight quotes, a Windows path in single quotes, and a point in decimals."
+        )
+        raise UserError(f"{path} is not valid TOML: {error}. {fix}") from None
 
 
 def _explain(fault: ErrorDetails) -> str:

@@ -1,5 +1,6 @@
 """The chain on a data folder, as one run sees it: a stored table is used if current, and refused if stale."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cached_property
 from itertools import pairwise
@@ -41,6 +42,7 @@ class Bank(Chain):
         self.replacing = replacing  # it may replace a morning's published orders
         self.folder, self.root, self.store, self.spread = folder, folder.root, Store(folder.store), on_threads
         self.exports = folder.store / ".exports"
+        self.before_sending: Callable[[], None] = lambda: None  # a month's files are ready; it may raise
         self.held: set[pd.Period] = set()
         self.has_read_inputs = False
         self._locks = locks

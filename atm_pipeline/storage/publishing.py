@@ -66,6 +66,7 @@ def publish_month(planned: PlannedMonth) -> Result:
     def write(draft: Path) -> None:
         write_month(contents, draft)
         write_changes(folder, month, contents.plan, draft, unchanged=bool(planned.published))
+        bank.before_sending()
 
     if not planned.published:
         set_aside(folder, month, made_from, BEHIND_A_PLAN)

@@ -14,6 +14,7 @@ from atm_pipeline.forecast.tables import REGRESSION_EFFECTS
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS, REJECTED_ROWS
 from atm_pipeline.pipeline.compute import single_threaded_algebra
 from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES, MORNING_STAGES
+from atm_pipeline.pipeline.fingerprints import code_fingerprint
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
 from atm_pipeline.pipeline.memory import Memory
 from atm_pipeline.pipeline.monthly import PLANNING_STAGES, SCORING_STAGES
@@ -126,6 +127,7 @@ def parents_due(bank: Bank, stage: Stage, period: pd.Period) -> list[Stage]:
 def read_inputs(bank: Bank) -> dict[Stage, float]:
     """Each stage's seconds. Without source_files, so that the sensor still tells Dagster of the change."""
     of_files = [reading for reading in INPUT_STAGES if not reading.reads]
+    code_fingerprint()  # once, and not on each thread
     with _reading(bank), single_threaded_algebra():
         seconds = on_threads(partial(_timed, _read_input, bank), of_files)
     seconds += [make(bank, reading, None) for reading in INPUT_STAGES[len(of_files) :]]

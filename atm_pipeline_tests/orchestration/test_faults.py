@@ -62,16 +62,18 @@ def test_a_kill_before_any_file_operation_leaves_all_old_or_all_new(tmp_path, ho
 
 
 @pytest.mark.parametrize(
-    "point", [".all.parquet.draft", "pooled_regression/.2025", "draft/report.html", "versions/001"]
+    "point", ["raw_withdrawals/.all", "pooled_regression/.2025", "draft/report.html", "versions/001"]
 )
 def test_a_killed_run_leaves_the_published_plan_and_the_next_succeeds(planned, point):
     published = contents(planned / "output/2025-01")
     configure(planned, "[costs]\nholding_rate = 0.002")
+    with (planned / "withdrawals.csv").open("a") as file:
+        file.write("\n")  # so that it is read again
     arguments = ["plan", "--data", planned, "--month", "2025-01"]
     script = KILL + "from atm_pipeline.cli import main; main()"
-    assert (
-        subprocess.run([sys.executable, "-c", script, point, "1", *arguments]).returncode == -signal.SIGKILL
-    )
+    # Its output ends only when the process that records the run has ended too.
+    killed = subprocess.run([sys.executable, "-c", script, point, "1", *arguments], capture_output=True)
+    assert killed.returncode == -signal.SIGKILL and b"Traceback" not in killed.stderr
     assert contents(planned / "output/2025-01") == published
 
     cli(*arguments)
@@ -81,23 +83,26 @@ def test_a_killed_run_leaves_the_published_plan_and_the_next_succeeds(planned, p
         assert [run.status.name for run in instance.get_runs() if not run.is_success] == ["FAILURE"]
 
 
-def test_ctrl_c_stops_the_whole_backfill(planned):
+def interrupted(point, *arguments):
     script = KILL.replace("SIGKILL", "SIGINT") + "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
     script += "from atm_pipeline.cli import main; main()"
-    arguments = [
-        "trend_fits/.2024-09",
-        "1",
-        "backfill",
-        "--data",
-        planned,
-        "--from",
-        "2024-09",
-        "--to",
-        "2024-10",
-    ]
-    run = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
+    run = subprocess.run(
+        [sys.executable, "-c", script, point, "1", *arguments], capture_output=True, text=True
+    )
     assert run.returncode == 1 and run.stderr.endswith("Aborted!\n") and "Traceback" not in run.stderr
+
+
+def test_ctrl_c_stops_the_whole_backfill(planned):
+    interrupted("trend_fits/.2024-09", "backfill", "--data", planned, "--from", "2024-09", "--to", "2024-10")
     assert not list(planned.glob("store/*/2024-10.parquet"))
+
+
+@pytest.mark.parametrize("point", ["dry_days/.2025-02", "draft/report.html"])
+def test_ctrl_c_stops_a_plan_and_leaves_no_run_open(planned, point):
+    interrupted(point, "plan", "--data", planned)
+    assert not (planned / "output/2025-02").exists() and not list(planned.glob("store/.locks/*.running"))
+    with open_instance(DataFolder(planned)) as instance:
+        assert all(run.is_finished for run in instance.get_runs())
 
 
 @contextmanager
