@@ -24,7 +24,7 @@ _OPTIONS = {"timeout": 30, "check_same_thread": False}
 @contextmanager
 def connections_kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
     log: Any = instance.event_log_storage
-    if not (hasattr(log, "conn_string_for_shard") and hasattr(log, "_connect")):
+    if not all(hasattr(log, name) for name in ("conn_string_for_shard", "_connect", "has_asset_key_col")):
         yield
         return
     connect_afresh, lock = log._connect, threading.Lock()
@@ -60,10 +60,14 @@ def connections_kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
             with engine.begin() as connection:
                 yield connection
 
-    log._connect, log.has_table = connect, cache(log.has_table)
+    log._connect, log.has_table, log.has_asset_key_col = (
+        connect,
+        cache(log.has_table),
+        cache(log.has_asset_key_col),
+    )
     try:
         yield
     finally:
-        del log._connect, log.has_table
+        del log._connect, log.has_table, log.has_asset_key_col
         for engine in engines.values():
             engine.dispose()

@@ -13,8 +13,9 @@ from atm_pipeline.forecast.tables import INTERVAL_CALIBRATION
 from atm_pipeline.planning.tables import BACKTEST_REPORT, REPLENISHMENT_PLAN
 from atm_pipeline.report.calibration_chart import calibration_chart_markdown
 from atm_pipeline.storage.bank import Bank
+from atm_pipeline.storage.columns import PERIOD_COLUMNS
 from atm_pipeline.storage.output import is_approved
-from atm_pipeline.storage.store import PERIOD_COLUMNS, Header
+from atm_pipeline.storage.store import Header
 from atm_pipeline.storage.tables import PUBLISHED_ORDERS, PUBLISHED_PLAN
 from atm_pipeline.tables import Table
 

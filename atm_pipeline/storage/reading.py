@@ -8,9 +8,10 @@ import pandas as pd
 from atm_pipeline.errors import UserError
 from atm_pipeline.periods import day_of, month_of
 from atm_pipeline.pipeline.order import STAGES
+from atm_pipeline.storage.columns import PERIOD_COLUMNS
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.stages import publication, sending, source_files
-from atm_pipeline.storage.store import PERIOD_COLUMNS, Store
+from atm_pipeline.storage.store import Store
 from atm_pipeline.tables import plain
 
 _STORED = {

@@ -31,7 +31,7 @@ from atm_pipeline.storage.scoring import PlannedMonth
 from atm_pipeline.storage.span import remember_span, stored_span
 from atm_pipeline.storage.tables import PUBLISHED_ORDERS, PUBLISHED_PLAN, SOURCE_FILES
 from atm_pipeline.tables import Result
-from atm_pipeline.threads import on_threads
+from atm_pipeline.threads import side_by_side
 
 
 @stage(SOURCE_FILES, per=None, group="inputs", kind="python")
@@ -129,7 +129,9 @@ def read_inputs(bank: Bank) -> dict[Stage, float]:
     of_files = [reading for reading in INPUT_STAGES if not reading.reads]
     code_fingerprint()  # once, and not on each thread
     with _reading(bank), single_threaded_algebra():
-        seconds = on_threads(partial(_timed, _read_input, bank), of_files)
+        # The files are hashed on whichever thread is free first, while the longest is still being read.
+        readings = (partial(_timed, _read_input, bank, reading) for reading in of_files)
+        *seconds, _ = side_by_side(*readings, lambda: bank.sources.files)
     seconds += [make(bank, reading, None) for reading in INPUT_STAGES[len(of_files) :]]
     return dict(zip(INPUT_STAGES, seconds, strict=True))
 

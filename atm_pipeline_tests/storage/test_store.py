@@ -75,7 +75,7 @@ def test_the_first_month_never_moves_forward(planned):
 
 def stored_days(folder, monkeypatch):
     """In several row groups, as a large bank's are."""
-    monkeypatch.setattr("atm_pipeline.storage.store._ROW_GROUP", 7)
+    monkeypatch.setattr("atm_pipeline.storage.columns._ROW_GROUP", 7)
     dates = pd.date_range("2024-12-20", "2025-01-10")
     rows = pd.MultiIndex.from_product([["A", "B"], dates], names=["atm_id", "date"]).to_frame(index=False)
     days = Result(rows.assign(amount=rows.index * 10.0), {"last_day": "2025-01-10"})

@@ -9,10 +9,10 @@ of terms learns its own τ from the data.
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from atm_pipeline.forecast.adaptive.days.design import Design
 from atm_pipeline.forecast.adaptive.grid import fading
+from atm_pipeline.forecast.adaptive.lapack import inverse_of, solve_tridiagonal
 from atm_pipeline.forecast.adaptive.shrinkage import SD_PER_MISS, shrunk
 
 _LEVEL_MEMORY = np.exp(-1 / 20)  # φ: the level forgets in 20 days, and so cannot hold a monthly cycle
@@ -124,13 +124,10 @@ def _level_of(columns: np.ndarray, precision: np.ndarray, wander: float) -> np.n
 
     P is the days' precision and Q the level's. Integrating the level out leaves W = P − P(P + Q)⁻¹P.
     """
-    bands = np.array(
-        [precision + (1 + _LEVEL_MEMORY**2) / wander, np.full(len(precision), -_LEVEL_MEMORY / wander)]
-    )
-    bands[0, [0, -1]] -= _LEVEL_MEMORY**2 / wander
-    return scipy.linalg.solveh_banded(
-        bands, precision[:, None] * columns, overwrite_b=True, lower=True, check_finite=False
-    )
+    diagonal = precision + (1 + _LEVEL_MEMORY**2) / wander
+    diagonal[[0, -1]] -= _LEVEL_MEMORY**2 / wander
+    beside = np.full(len(precision) - 1, -_LEVEL_MEMORY / wander)
+    return solve_tridiagonal(diagonal, beside, precision[:, None] * columns)
 
 
 def _learn_sizes(
@@ -143,7 +140,7 @@ def _learn_sizes(
     """
 
     def posterior(variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        root = scipy.linalg.lapack.dtrtri(np.linalg.cholesky(gram + np.diag(1 / variance)), lower=1)[0]
+        root = inverse_of(np.linalg.cholesky(gram + np.diag(1 / variance)), lower=True)
         return root.T @ (root @ moment), root
 
     prior = np.where(design.size > 0, design.size, _PAY_DAY_SIZE)[used] ** 2

@@ -38,9 +38,9 @@ def _held_out_scores(errors: pd.DataFrame, coverage: float) -> dict[str, np.ndar
 
     score = Σ (upper − lower + 2/α · miss)    (30)
     """
-    bounds, actuals = [], []
+    bounds, actuals, week_ends = [], [], errors["week_start"] + WEEK
     for origin, held_out in errors.groupby("origin"):
-        law = ErrorLaw.of(errors[errors["week_start"] + WEEK <= origin])
+        law = ErrorLaw.of(errors[week_ends <= origin])
         ends = np.outer(law.shape(interval_levels(coverage)), [law.size(window) for window in _WINDOWS])
         bounds.append(cash_quantiles(held_out["forecast"], held_out["log_sigma"], ends.ravel()))
         actuals.append(held_out["actual"].to_numpy())

@@ -1,6 +1,7 @@
 """The distribution of standardised log errors: what the trials show, shrunk to a heavy-tailed prior."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -33,7 +34,7 @@ class ErrorLaw:
         age = ((trials["week_start"].max() - trials["week_start"]) / WEEK).to_numpy(dtype=float)
         return cls(errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR), age)
 
-    @property
+    @cached_property
     def evidence(self) -> float:
         """How many independent errors these are worth."""
         count = len(self.errors)

@@ -42,7 +42,8 @@ class Trial:
         design, weeks = self.design, len(self.design.terms) // 7
         arrays = [
             self.amounts,
-            design.terms.T,
+            # The terms are megabytes. Any change in them shows in sums with random weights.
+            design.terms @ np.random.default_rng(0).random(design.terms.shape[1]),
             design.part,
             design.cycle,
             design.size,

@@ -9,6 +9,7 @@ is a matrix product.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,7 @@ import scipy
 
 from atm_pipeline.forecast.adaptive.days.profile import WeekTerms
 from atm_pipeline.forecast.adaptive.grid import fading
+from atm_pipeline.forecast.adaptive.lapack import inverse_of
 
 _MODELS = 36  # averaging fills in between them, and the time taken is in proportion
 # Each component's variance over the noise's: its median in the bank, and the spread of its log.
@@ -76,8 +78,8 @@ class Bank:
         covariances = np.tensordot(shares, components, 1)
         covariances += _UNKNOWN_MEAN + np.diag(noise)
         roots = np.linalg.cholesky(covariances.mT)  # NumPy's, as SciPy's would hold up the other threads
-        invert = scipy.linalg.lapack.strtri
-        whiten = np.array([invert(root.T)[0].T for root in roots[:, :seen, :seen].astype(np.float32)])
+        past = roots[:, :seen, :seen].astype(np.float32)
+        whiten = np.array([inverse_of(root.T, lower=False).T for root in past])
         future, sigma = roots[:, seen:], roots.diagonal(axis1=1, axis2=2).copy()
         growth = np.square(future[:, :, seen:]).sum(axis=2) / sigma[:, -1:] ** 2
         ahead = future[:, :, :seen].astype(np.float32)
@@ -167,6 +169,7 @@ def _covariances(terms: WeekTerms) -> np.ndarray:
     )
 
 
+@cache
 def _shares() -> np.ndarray:
     """An even sample from log-normal priors, by a Kronecker sequence."""
     median, spread = np.array(list(_COMPONENTS.values())).T

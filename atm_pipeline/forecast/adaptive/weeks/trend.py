@@ -8,6 +8,7 @@ import scipy
 from atm_pipeline.features.atm_rows import batches_of
 from atm_pipeline.features.history import History
 from atm_pipeline.forecast.adaptive.grid import Grid, fading
+from atm_pipeline.forecast.adaptive.lapack import solve_tridiagonal
 from atm_pipeline.forecast.adaptive.shrinkage import SD_PER_MISS, shrunk
 from atm_pipeline.forecast.adaptive.weeks.series import Series
 from atm_pipeline.forecast.method import Spread
@@ -84,10 +85,7 @@ def smooth(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
     diagonal[:, [0, -1]] -= _STIFFNESS
     beside[:, -1] = 0  # where one series ends and the next begins
     pull = weight * (values - mean)
-    # The three flags let LAPACK work in place.
-    level = scipy.linalg.lapack.dptsv(diagonal.ravel(), beside.ravel()[:-1], pull.ravel(), True, True, True)[
-        2
-    ]
+    level = solve_tridiagonal(diagonal.ravel(), beside.ravel()[:-1], pull.ravel())
     return mean + level.reshape(values.shape)
 
 
