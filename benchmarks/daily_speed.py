@@ -8,23 +8,24 @@ The morning's network is simulated. The folder needs [visits] in its atm.toml, a
 
 import argparse
 import os
-import resource
 import shutil
 import tempfile
 from functools import partial
 from pathlib import Path
 
-from speed import RESULTS, Figures, command, report, simulated
+from medians import Figures, report
+from speed import RESULTS, afresh, command, simulated
 
 MORNING = "2025-05-28"
+_NAMES = ("s", "peak memory, GB")
 
 
 def measured(*arguments: object) -> Figures:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    seconds, gigabytes = command(*arguments)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    used = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    return {"s": seconds, "processor s": used, "peak memory, GB": gigabytes}
+    return dict(zip(_NAMES, command(*arguments), strict=True))
+
+
+def first_morning(folder: Path) -> Figures:
+    return dict(zip(_NAMES, afresh(folder, "orders", "--date", "2025-05-27"), strict=True))
 
 
 def morning(folder: Path) -> Figures:
@@ -56,6 +57,6 @@ if __name__ == "__main__":
         report(f"Replay of {' '.join(options.stretch)}", options.runs, partial(replay, *options.stretch))
     else:
         with simulated(options.atms) as bank:
-            fitting = partial(measured, "orders", "--data", bank, "--date", "2025-05-27")
-            report(f"{options.atms:,} ATMs, a morning that also fits its month", 1, fitting)
+            fitting = partial(first_morning, bank)
+            report(f"{options.atms:,} ATMs, a morning that also fits its month", options.runs, fitting)
             report("The next morning", options.runs, partial(morning, bank))

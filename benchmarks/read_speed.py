@@ -1,6 +1,6 @@
 """How long reading ten million rows takes, in several forms, beside pandas on the clean one.
 
-    python benchmarks/read_speed.py [--atms N] [--days N] [FORM ...]
+    python benchmarks/read_speed.py [--atms N] [--days N] [--runs N] [FORM ...]
 
 The data is simulated. Each reading runs in a process of its own, and its total is checked.
 """
@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
+from medians import Figures, report
 
 from atm_pipeline.ingest.planner_files import read_planner_entries
 from atm_pipeline.ingest.withdrawals import read_withdrawals
@@ -64,9 +66,8 @@ def write(form: str, path: Path, atms: int, days: int) -> float:
     return float(amounts.sum())
 
 
-def read(form: str, path: Path) -> tuple[float, float, float, float]:
-    """The total, seconds on the clock, seconds of CPU, and the process's peak memory in GB."""
-    started, cpu = time.perf_counter(), time.process_time()
+def read(form: str, path: Path, expected: float) -> Figures:
+    started = time.perf_counter()
     if form == "pandas":
         days = pd.read_csv(path, parse_dates=["date"])
     elif form == "balances":
@@ -74,7 +75,14 @@ def read(form: str, path: Path) -> tuple[float, float, float, float]:
     else:
         days = read_withdrawals(path.parent, InputSettings(withdrawals=path.name))[0].table
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return days["amount"].sum(), time.perf_counter() - started, time.process_time() - cpu, peak / 1e9
+    seconds = time.perf_counter() - started
+    if not np.isclose(total := days["amount"].sum(), expected, rtol=1e-12, atol=0):
+        raise ValueError(f"{form}: read a total of {total}, not {expected}")
+    return {"s": seconds, "peak memory, GB": peak / 1e9}
+
+
+def apart(pool: ProcessPoolExecutor, *arguments: object) -> Figures:
+    return pool.submit(read, *arguments).result()
 
 
 def main() -> None:
@@ -82,19 +90,16 @@ def main() -> None:
     parser.add_argument("forms", nargs="*", default=FORMS, metavar="FORM", help=", ".join(FORMS))
     parser.add_argument("--atms", type=int, default=10_000)
     parser.add_argument("--days", type=int, default=1096)
+    parser.add_argument("--runs", type=int, default=3)
     options = parser.parse_args()
-    print(f"{options.atms * options.days:,} amounts\nform             MB  seconds  CPU seconds  peak GB")
+    print(f"{options.atms * options.days:,} amounts")
     fresh = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as folder, fresh:
         path = Path(folder, "export")
         for form in options.forms:
             expected = fresh.submit(write, form, path, options.atms, options.days).result()
-            total, seconds, cpu, peak = fresh.submit(read, form, path).result()
-            if not np.isclose(total, expected, rtol=1e-12, atol=0):
-                raise SystemExit(f"{form}: read a total of {total}, not {expected}")
-            print(
-                f"{form:<13}{path.stat().st_size / 1e6:6.0f}{seconds:9.1f}{cpu:13.1f}{peak:9.2f}", flush=True
-            )
+            title = f"{form}, {path.stat().st_size / 1e6:,.0f} MB"
+            report(title, options.runs, partial(apart, fresh, form, path, expected))
 
 
 if __name__ == "__main__":

@@ -1,34 +1,35 @@
-"""CPU seconds of `atm-pipeline orders` with routes from one depot, on the simulated sample bank.
+"""Seconds of `atm-pipeline orders` with routes from one depot, on the simulated sample bank.
 
 python benchmarks/routes_speed.py [ATMS]
 """
 
 import json
 import re
-import resource
-import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
+from medians import Figures, report
+from speed import afresh, command
 
 # These mornings order for the last two service days before a four-day feast.
 END, MORNINGS = "2025-06-03", ("2025-06-03", "2025-06-04")
-ATMS_PER_VAN = 25
+RUNS, ATMS_PER_VAN = 3, 25
 ROUTES = {"depot": [41.04, 28.90], "van_capacity": 3_000_000, "van_day_cost": 300, "minute_cost": 0.5}
 
 
-def command(*arguments: object) -> float:
-    def used() -> float:
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return usage.ru_utime + usage.ru_stime
-
-    before = used()
-    subprocess.run(
-        [sys.executable, "-m", "atm_pipeline", *map(str, arguments)], check=True, stdout=subprocess.DEVNULL
-    )
-    return used() - before
+def mornings(folder: Path) -> Figures:
+    first, _ = afresh(folder, "orders", "--date", MORNINGS[0])
+    second, _ = command("orders", "--data", folder, "--date", MORNINGS[1])
+    stops = [len(pd.read_csv(folder / "output" / "orders" / day / "routes.csv")) for day in MORNINGS]
+    return {
+        "with the month's fit, s": first,
+        "its stops": stops[0],
+        "the next, s": second,
+        "the next's stops": stops[1],
+    }
 
 
 def main(atms: int) -> None:
@@ -45,10 +46,7 @@ def main(atms: int) -> None:
             file.write(
                 "\n[routes]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
             )
-        for day, note in zip(MORNINGS, ("with the month's fit", "with the fit stored"), strict=True):
-            seconds = command("orders", "--data", folder, "--date", day)
-            routes = pd.read_csv(folder / "output" / "orders" / day / "routes.csv")
-            print(f"{day}, {note}: {seconds:.0f} s, {len(routes)} stops, {routes['van'].nunique()} vans")
+        report(f"{atms:,} ATMs, {keys['vans']} vans", RUNS, partial(mornings, folder))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Time and peak memory on simulated banks. Each ratio is taken within one run, and runs are repeated.
 
-    python benchmarks/speed.py [--atms 1000 10000 60000] [--runs 3] [--backfill FOLDER FIRST LAST]
+    python benchmarks/speed.py [--atms 1000 10000 60000] [--runs 5] [--backfill FOLDER FIRST LAST]
 
 AutoETS needs the `peers` extra. Linux or macOS.
 """
@@ -9,18 +9,18 @@ import argparse
 import datetime as dt
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
+from medians import Figures, report
 
 import atm_pipeline
 from atm_pipeline.orchestration.instance import open_instance
@@ -38,7 +38,6 @@ FORECAST_STEPS = (
 )
 RESULTS = ("store", "output", "dagster")
 PYGAM_ATMS = 100
-Figures = dict[str, float]
 
 # On Linux a child's peak memory starts from its parent's, so a small process stands between.
 _MEASURE = """
@@ -75,16 +74,6 @@ def python(script: str, *arguments: object) -> list[float]:
 def command(*arguments: object) -> list[float]:
     """Seconds and peak gigabytes of one whole atm-pipeline command."""
     return python(_MEASURE, _COMMAND, *arguments)
-
-
-def report(title: str, runs: int, measure: Callable[[], Figures]) -> None:
-    figures = [measure() for _ in range(runs)]
-    print(f"{title}: median (least to most) of {runs}")
-    for name in figures[0]:
-        values = [run[name] for run in figures]
-        print(
-            f"  {name}: {statistics.median(values):.2f} ({min(values):.2f} to {max(values):.2f})", flush=True
-        )
 
 
 @contextmanager
@@ -189,7 +178,7 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--atms", type=int, nargs="*", default=[100, 1000, 10_000])
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--steps", action="store_true", help="also time each Dagster step")
     parser.add_argument("--peer-up-to", type=int, default=10_000, help="the largest bank given to AutoETS")
     parser.add_argument("--paper-atms", type=int, default=10_000, help="0 skips the paper's method")

@@ -16,8 +16,9 @@ from atm_pipeline.pipeline.stage import Stage
 from atm_pipeline.settings import load_schedule
 from atm_pipeline.storage.bank import Bank
 from atm_pipeline.storage.folder import DataFolder
-from atm_pipeline.storage.span import plannable_months
-from atm_pipeline.storage.stages import PLANNING, RESCORING, make, read_inputs
+from atm_pipeline.storage.output import is_morning
+from atm_pipeline.storage.span import months_offered, mornings_offered
+from atm_pipeline.storage.stages import ORDERING, PLANNING, RESCORING, make, parents_due, read_inputs
 from atm_pipeline.storage.write_behind import WriteBehind
 
 _GONE = (
@@ -55,16 +56,24 @@ class Ahead:
         return Bank(self._folder, ExitStack())
 
     def read_inputs(self) -> None:
-        with self._job("read") as bank:
+        with self._job("read_inputs") as bank:
             for stage, seconds in read_inputs(bank).items():
                 self._send([stage.name, seconds])
 
     def rescore(self, month: pd.Period) -> None:
-        self._make("rescore", RESCORING, month)
+        with self._job("rescore", month) as bank:
+            bank.rescoring = True
+            self._make(bank, RESCORING, month)
 
     def plan(self, month: pd.Period, replan_from: pd.Period | None = None) -> None:
-        assert replan_from is None  # the job's checks would take the amended plan for the one to amend
-        self._make("plan", PLANNING, month)
+        with self._job("plan", month, replan_from) as bank:
+            bank.replan_from = replan_from and replan_from.start_time
+            self._make(bank, PLANNING, month)
+
+    def order(self, day: pd.Period, replace: bool) -> None:
+        with self._job("order", day, replace) as bank:
+            bank.replacing = replace
+            self._make(bank, ORDERING, day)
 
     def finish(self) -> None:
         """Wait for every job so far, and raise the first error."""
@@ -74,19 +83,22 @@ class Ahead:
         if errors:
             raise UserError(errors[0])
 
-    def _make(self, job: str, stages: tuple[Stage, ...], month: pd.Period) -> None:
-        with self._job(job, str(month)) as bank, closing(WriteBehind(self._folder.store)) as store:
-            first, last = plannable_months(self._folder, load_schedule(self._folder.root).timezone)
-            if not first <= month <= last:
-                raise LookupError(month)  # the job says so in words
-            bank.store, bank.rescoring, bank.before_sending = store, stages is RESCORING, self._wait_for_leave
+    def _make(self, bank: Bank, stages: tuple[Stage, ...], period: pd.Period) -> None:
+        offered = mornings_offered if is_morning(period) else months_offered
+        first, last = offered(self._folder, load_schedule(self._folder.root).timezone)
+        if not first <= period <= last:
+            raise LookupError(period)  # the job says so in words
+        with closing(WriteBehind(self._folder.store)) as store:
+            bank.store, bank.before_sending = store, self._wait_for_leave
             for stage in stages:
-                store.then(partial(self._send, [stage.name, make(bank, stage, month)]))
+                parents = [(parent, period.asfreq("M")) for parent in parents_due(bank, stage, period)]
+                for due, when in (*parents, (stage, period)):
+                    store.then(partial(self._send, [due.name, make(bank, due, when)]))
             store.settle()
 
     @contextmanager
-    def _job(self, *request: str) -> Iterator[Bank]:
-        self._send(request)
+    def _job(self, name: str, *arguments: pd.Period | bool | None) -> Iterator[Bank]:
+        self._send([name, *(str(each) if isinstance(each, pd.Period) else each for each in arguments)])
         self._open_jobs += 1
         done = False
         with suppress(Exception), ExitStack() as locks:

@@ -12,6 +12,8 @@ from atm_pipeline.cli.options import as_day, data_option
 if TYPE_CHECKING:
     import pandas as pd
 
+    from atm_pipeline.cli.children import Child
+
 
 @click.command()
 @data_option
@@ -22,6 +24,15 @@ if TYPE_CHECKING:
 @click.option("--if-set", is_flag=True, help="Do nothing, and succeed, if atm.toml has no [visits].")
 def orders(data: Path | None, day: "pd.Period | None", replace: bool, if_set: bool) -> None:
     """Decide which machines to visit, and with how much, on one morning."""
+    from atm_pipeline.cli.recorder import started
+
+    with started(data) as recorder:
+        _orders(data, day, replace, if_set, recorder)
+
+
+def _orders(
+    data: Path | None, day: "pd.Period | None", replace: bool, if_set: bool, recorder: "Child | None"
+) -> None:
     from atm_pipeline.settings import load_settings
     from atm_pipeline.storage.folder import DataFolder
 
@@ -30,14 +41,14 @@ def orders(data: Path | None, day: "pd.Period | None", replace: bool, if_set: bo
     if if_set and settings.visits is None:
         return
     from atm_pipeline.cli.daily_summary import orders_summary
-    from atm_pipeline.cli.startup import with_inputs_read
+    from atm_pipeline.cli.startup import running
     from atm_pipeline.cli.summary import replacement, version_of
     from atm_pipeline.storage.morning import require_visits
     from atm_pipeline.storage.output import published_mornings
     from atm_pipeline.storage.scoring import last_day
 
     require_visits(settings, folder)
-    with with_inputs_read(folder) as runs:
+    with running(folder, recorder) as runs:
         day = day or last_day(runs.bank) + 1
         before = version_of(folder, day)
         kept = before and not replace and day < max(published_mornings(folder))

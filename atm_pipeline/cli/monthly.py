@@ -30,30 +30,23 @@ def plan(data: Path | None, month: "pd.Period | None", day: "pd.Period | None") 
     """Plan one month, and re-score earlier ones whose actuals have changed."""
     if day and month and day.asfreq("M") != month:
         raise click.UsageError(f"--from {day} is not a day of {month}.")
-    from atm_pipeline.cli.children import Child
-    from atm_pipeline.threads import cores
+    from atm_pipeline.cli.recorder import started
 
-    # Started first of all, so that it loads Dagster beside this process's imports.
-    apart = cores() > 1 and "dagster" not in sys.modules and not day
-    recorder = Child("atm_pipeline.cli.recorder", data) if apart else None
-    try:
+    with started(data) as recorder:
         _plan(data, month, day, recorder)
-    finally:
-        if recorder:
-            recorder.stop()
 
 
 def _plan(
     data: Path | None, month: "pd.Period | None", day: "pd.Period | None", recorder: "Child | None"
 ) -> None:
-    from atm_pipeline.cli.startup import for_planning
+    from atm_pipeline.cli.startup import running
     from atm_pipeline.cli.summary import plan_summary, version_of, what_changed
     from atm_pipeline.storage.folder import DataFolder
     from atm_pipeline.storage.output import is_approved
     from atm_pipeline.storage.scoring import last_day
 
     folder, asked = DataFolder.at(data), month or (day and day.asfreq("M"))
-    with for_planning(folder, recorder) as runs:
+    with running(folder, recorder) as runs:
         last = last_day(runs.bank)
         month = asked or (last + 1).asfreq("M")
         under_way = last.asfreq("M") == month

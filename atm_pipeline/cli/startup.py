@@ -1,4 +1,4 @@
-"""Starting a command that runs jobs: the inputs are read on one core while Dagster loads on the other."""
+"""Starting a command that runs jobs: beside a recorder, or alone and reading inputs while Dagster loads."""
 
 import threading
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from atm_pipeline.cli.ahead import Ahead, working_ahead
 from atm_pipeline.cli.children import Child
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
+from atm_pipeline.room import is_large
 from atm_pipeline.settings import load_settings
 from atm_pipeline.storage.bank import Bank
 from atm_pipeline.storage.folder import DataFolder
@@ -34,12 +35,14 @@ def with_inputs_read(folder: DataFolder) -> Iterator["Launcher"]:
 
 
 @contextmanager
-def for_planning(folder: DataFolder, recorder: Child | None) -> Iterator["Launcher | Ahead"]:
+def running(folder: DataFolder, recorder: Child | None) -> Iterator["Launcher | Ahead"]:
     """With the inputs read. A Dask cluster is a resource of the job, so with one the job does the work."""
     if recorder and not load_settings(folder.root).compute.dask_scheduler:
         with inputs_kept_in_memory(), working_ahead(folder, recorder) as ahead:
             yield ahead
     else:
+        if recorder:
+            recorder.stop()
         with with_inputs_read(folder) as runs:
             yield runs
 
@@ -48,4 +51,5 @@ def _read_ahead(folder: DataFolder) -> None:
     with suppress(Exception):  # the job meets the same fault, and records it
         bank = Bank(folder, ExitStack())
         read_inputs(bank)
-        bank.input(RAW_WITHDRAWALS).whole  # noqa: B018 (loads it)
+        if not is_large((days := bank.input(RAW_WITHDRAWALS)).rows):
+            days.whole  # noqa: B018 (loads it)

@@ -11,13 +11,14 @@ from atm_pipeline.orchestration.metadata import column_schema, table_metadata
 from atm_pipeline.orchestration.progress import progress
 from atm_pipeline.orchestration.resources import APPROVE, DaskResource
 from atm_pipeline.orchestration.staleness import data_version, marker_key, start_markers, version_tags
+from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
 from atm_pipeline.pipeline.monthly import PLANNING_STAGES, SCORING_STAGES
 from atm_pipeline.pipeline.order import maker_of
 from atm_pipeline.pipeline.stage import Stage, table_of
 from atm_pipeline.storage.approval import approve
 from atm_pipeline.storage.bank import Bank
-from atm_pipeline.storage.stages import make, parents_due, publication, sending
+from atm_pipeline.storage.stages import PUBLISHING, make, parents_due, publication
 from atm_pipeline.storage.tables import SOURCE_FILES
 
 
@@ -48,16 +49,20 @@ def build_asset(stage: Stage, periods: dg.PartitionsDefinition | None) -> dg.Ass
         bank.spread = lambda work, batches: dask.spread(bank.settings.compute)(work, batches)
         bank.rescoring = _only_rescores(context.job_def)
         with plain_failures(bank):
-            if (seconds := progress().wait_for(stage)) is None:
+            seconds = progress().wait_for(stage)
+            for parent in progress().take(DAILY_FIT_STAGES):
+                _record_on_the_way(context, bank, parent, pd.Period(period, "M"))
+            if seconds is None:
                 for parent in parents_due(bank, stage, period) if period else ():
-                    _make_on_the_way(context, bank, parent, pd.Period(period, "M"))
+                    make(bank, parent, pd.Period(period, "M"))
+                    _record_on_the_way(context, bank, parent, pd.Period(period, "M"))
                 seconds = make(bank, stage, period)
             if period and stage is publication and APPROVE in context.run.tags:
                 context.log.info(approve(bank, period))
             for table in stage.makes:
                 header = bank.store.header(table, period)
                 if header and dg.AssetKey(table.name) in context.selected_asset_keys:
-                    for notice in header.notices if stage in (publication, sending) else ():
+                    for notice in header.notices if stage in PUBLISHING else ():
                         context.log.info(notice)
                     yield dg.MaterializeResult(
                         asset_key=table.name,
@@ -89,9 +94,8 @@ def _only_rescores(job: dg.JobDefinition) -> bool:
     return scores and publishes and not plans
 
 
-def _make_on_the_way(context: dg.AssetExecutionContext, bank: Bank, stage: Stage, month: pd.Period) -> None:
-    """Make a parent that is not in this run, and record it as a run of its own would have."""
-    make(bank, stage, month)
+def _record_on_the_way(context: dg.AssetExecutionContext, bank: Bank, stage: Stage, month: pd.Period) -> None:
+    """Record a parent that was made though it is not in this run, as a run of its own would have."""
     start_markers(context.instance, bank.folder, str(month))
     for table in stage.makes:
         header = bank.header(table, month)

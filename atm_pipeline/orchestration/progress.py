@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from atm_pipeline.pipeline.stage import Stage
-from atm_pipeline.storage.stages import publication
+from atm_pipeline.storage.stages import PUBLISHING
 
 
 class Progress:
@@ -22,11 +22,15 @@ class Progress:
 
     def wait_for(self, stage: Stage) -> float | None:
         """The seconds that it took, or None if it is left to this process."""
-        if stage is publication:
+        if stage in PUBLISHING:
             self._decide(True)
         while stage.name not in self._seconds and (made := next(self._news, None)):
             self._seconds[made[0]] = made[1]
         return self._seconds.get(stage.name)
+
+    def take(self, stages: Iterable[Stage]) -> list[Stage]:
+        """Those of them that have been made so far, each only once."""
+        return [stage for stage in stages if self._seconds.pop(stage.name, None) is not None]
 
     def wait_for_end(self) -> None:
         self._decide(False)

@@ -46,7 +46,7 @@ class BankResource(dg.ConfigurableResource[Bank]):
             finally:
                 progress().wait_for_end()
                 with suppress(OSError):  # the step that met it has said so
-                    mark_out_of_date(instance, bank, [pd.Period(period)] if period else [])
+                    mark_out_of_date(instance, bank, pd.Period(period, "M") if period else None)
 
 
 class DaskResource(dg.ConfigurableResource["DaskResource"]):

@@ -69,11 +69,11 @@ def start_markers(instance: dg.DagsterInstance, folder: DataFolder, month: str) 
             instance.report_runless_asset_event(dg.AssetObservation(key, partition=month))
 
 
-def mark_out_of_date(instance: dg.DagsterInstance, run: Bank, periods: list[pd.Period]) -> None:
-    """After a run: all months if it read the inputs, else its own."""
+def mark_out_of_date(instance: dg.DagsterInstance, run: Bank, own: pd.Period | None) -> None:
+    """After a run: all months if it read the inputs, else its `own`."""
     bank = run.afresh()
     stored = {month for stage in _monthly_stages(run.folder) for month in bank.store.periods(stage.makes[0])}
-    months = stored if run.has_read_inputs else stored & {*run.held, *periods}
+    months = stored if run.has_read_inputs else stored & {own}
     with suppress(UserError), _idle(run, sorted(months)) as idle:
         for stage in _monthly_stages(run.folder) if idle else ():
             marks = _marks(instance, stage, idle)

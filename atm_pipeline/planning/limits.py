@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.history import History
+from atm_pipeline.features.lookups import places_in
 from atm_pipeline.planning.cassettes import Amounts, Cents, Models, loadable_amounts
 from atm_pipeline.planning.tables import LIMITS
 from atm_pipeline.settings.planning import MachineSettings, OrderSettings
@@ -58,8 +59,9 @@ def _each_limit(orders: OrderSettings, locations: pd.DataFrame, atm_ids: pd.Seri
             for each in machines
         ]
     )
-    own = locations.set_index("atm_id")[["capacity", "insurance_limit"]].reindex(atm_ids)
-    own = own.assign(cassettes=np.nan).to_numpy(dtype=float)
+    given = locations[["capacity", "insurance_limit"]].to_numpy(dtype=float)
+    # No ATM has cassettes of its own, and the last row is for those that the register lacks.
+    own = np.pad(given, (0, 1), constant_values=np.nan)[places_in(locations["atm_id"], atm_ids)]
     return np.where(np.isnan(own), defaults[kind], own)
 
 

@@ -42,7 +42,9 @@ class Bank(Chain):
         self.replacing = replacing  # it may replace a morning's published orders
         self.folder, self.root, self.store, self.spread = folder, folder.root, Store(folder.store), on_threads
         self.exports = folder.store / ".exports"
-        self.before_sending: Callable[[], None] = lambda: None  # a month's files are ready; it may raise
+        self.before_sending: Callable[[], None] = lambda: (
+            None
+        )  # called once the files are ready; it may raise
         self.held: set[pd.Period] = set()
         self.has_read_inputs = False
         self._locks = locks

@@ -65,6 +65,7 @@ def publish_morning(bank: Bank, day: pd.Period) -> Result:
     def write(draft: Path) -> None:
         write_orders(contents, draft)
         write_changes(folder, day, orders.table, draft)
+        bank.before_sending()
 
     set_aside(folder, day, made_from, BEHIND_THE_ORDERS)
     files = publish(folder, day, manifest, write)

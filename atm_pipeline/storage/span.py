@@ -25,8 +25,19 @@ def stored_span(folder: DataFolder) -> tuple[pd.Period, pd.Period] | None:
     return pd.Period(span["first"], "M"), pd.Period(span["last"], "M")
 
 
-def plannable_months(folder: DataFolder, timezone: str) -> tuple[pd.Period, pd.Period]:
+def months_offered(folder: DataFolder, timezone: str) -> tuple[pd.Period, pd.Period]:
     """The first and the last. The month after this one, or after the data, can be planned early."""
-    now = pd.Period(pd.Timestamp.now(timezone).date(), "M")
+    now = today(timezone).asfreq("M")
     first, last = stored_span(folder) or (now, now)
     return first, max(now, last) + 1
+
+
+def mornings_offered(folder: DataFolder, timezone: str) -> tuple[pd.Period, pd.Period]:
+    """Likewise to tomorrow, or to the 2nd of the month after the data."""
+    now = today(timezone)
+    first, last = stored_span(folder) or (now.asfreq("M"),) * 2
+    return first.asfreq("D", "start"), max(now, (last + 1).asfreq("D", "start")) + 1
+
+
+def today(timezone: str) -> pd.Period:
+    return pd.Period(pd.Timestamp.now(timezone).date(), "D")

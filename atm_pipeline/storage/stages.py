@@ -72,6 +72,7 @@ READING = (source_files, *INPUT_STAGES)
 RESCORING = (*SCORING_STAGES, publication)
 PLANNING = (*PLANNING_STAGES, *RESCORING)
 ORDERING = (*MORNING_STAGES, sending)
+PUBLISHING = (publication, sending)
 
 
 def make(bank: Bank, stage: Stage, period: pd.Period | None) -> float:
@@ -91,8 +92,8 @@ def _timed(work: Callable[..., None], *arguments: object) -> float:
 def _make_period(bank: Bank, stage: Stage, period: pd.Period) -> None:
     bank.hold(period)
     bank.make_room(stage)
-    if stage is publication:
-        bank.store.settle()  # it keeps links to the files
+    if stage in PUBLISHING:
+        bank.store.settle()  # they keep links to the files
     if stage in RESCORING:
         planned = PlannedMonth.of(bank, period)
         made_from = planned.fingerprints.of(stage)

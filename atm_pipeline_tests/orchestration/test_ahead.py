@@ -1,4 +1,4 @@
-"""`plan` as a process of its own, which makes the tables while a second process runs Dagster's jobs."""
+"""Commands as processes of their own, which make the tables while a second process runs Dagster's jobs."""
 
 import shutil
 import subprocess
@@ -8,6 +8,7 @@ import pytest
 
 from atm_pipeline.orchestration.assets import asset_keys
 from atm_pipeline.orchestration.instance import open_instance
+from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.stages import PLANNING
 from atm_pipeline_tests.commands import (
@@ -36,9 +37,9 @@ finally:
 """
 
 
-def plan(folder, *arguments, first=""):
-    command = [sys.executable, "-c", PLAN.format(first), "plan", "--data", folder, *arguments]
-    run = subprocess.run(command, capture_output=True, text=True)
+def plan(folder, *arguments, first="", command="plan"):
+    call = [sys.executable, "-c", PLAN.format(first), command, "--data", folder, *arguments]
+    run = subprocess.run(call, capture_output=True, text=True)
     assert "Traceback" not in run.stderr, run.stderr
     lines = run.stderr.splitlines()
     run.opened = "\n".join(line for line in lines if line.startswith("opened"))
@@ -73,6 +74,26 @@ def test_month_after_month_it_says_and_publishes_and_records_what_one_process_wo
                 made = event.asset_materialization
                 assert made.partition == "2025-02" and made.metadata["seconds"].value >= 0
     assert statuses(planned) == statuses(alone) and set(statuses(planned)) == {"SUCCESS"}
+
+
+def test_mornings_and_an_amended_plan_are_those_of_one_process_too(planned, tmp_path):
+    alone = shutil.copytree(planned, tmp_path / "alone")
+    for command, arguments, file in (
+        ("orders", ["--date", "2025-01-28"], "2025-01-28.draft/orders.html"),
+        ("orders", ["--date", "2025-01-29"], "2025-01-29.draft/orders.html"),
+        ("orders", ["--date", "2025-01-28"], "2025-01-28/orders.html"),  # kept, as a later one rests on it
+        ("plan", ["--from", "2025-01-20"], "2025-01.draft/report.html"),
+    ):
+        run = plan(planned, *arguments, command=command)
+        assert run.stdout == cli(command, "--data", alone, *arguments).replace(str(alone), str(planned))
+        assert file in run.opened
+    sent = [path.relative_to(alone) for path in alone.glob("output/**/*.csv")]
+    assert all((planned / path).read_bytes() == (alone / path).read_bytes() for path in sent)
+    with open_instance(DataFolder(planned)) as ours, open_instance(DataFolder(alone)) as theirs:
+        assert len(ours.fetch_materializations(asset_keys(DAILY_FIT_STAGES)[0], 9).records) == 1
+        periods = ("2025-01", "2025-01-28", "2025-01-29")
+        assert unsynced(planned, ours, *periods) == unsynced(alone, theirs, *periods)
+    assert set(statuses(planned)) == {"SUCCESS"}
 
 
 @pytest.mark.parametrize("month", ["2025-06", "1999-01"], ids=["too long after the data", "before the data"])
