@@ -22,10 +22,9 @@ def written(
     path: Path, table: Table, period: pd.Period | None, frame: pd.DataFrame
 ) -> Iterator[parquet.ParquetWriter]:
     """The file with all its rows, still open for a header."""
-    # Marking which cells are empty takes longer than writing these.
-    full = {name for name, values in frame.items() if values.dtype.kind in "bi"}
-    if period is None and len(frame) > _ROW_GROUP:
-        full |= {name for name, values in frame.items() if not values.hasnans}
+    # Marking which cells are empty takes as long as writing them. Months' files must all have one schema.
+    is_long_input = period is None and len(frame) > _ROW_GROUP
+    full = {name for name, values in frame.items() if is_long_input and not values.hasnans}
 
     def group(start: int) -> pa.Table:
         rows = table.to_arrow(frame.iloc[start : start + _ROW_GROUP])
