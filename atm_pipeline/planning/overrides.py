@@ -23,6 +23,8 @@ def overrides_for(
     history: History, entries: pd.DataFrame, forecast: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[str]]:
     """`amount`, `reason` and `source` for each row of the forecast, and a notice for each one not used."""
+    if entries.empty:
+        return entries.reindex(range(len(forecast))), []
     given = weekly_entries(history, entries, "override")
     # Only a week out of service has no demand at all.
     idle = pd.MultiIndex.from_frame(forecast.loc[forecast["upper"] == 0, KEY])

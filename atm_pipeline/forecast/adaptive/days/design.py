@@ -72,7 +72,27 @@ class Design:
         return replace(self, terms=terms, phases=phases, holiday_terms=self.holiday_terms[:days])
 
 
+_latest: dict[object, Design] = {}
+
+
 def design_of(
+    start: np.datetime64, weeks: int, calendar_days: pd.DataFrame, settings: CalendarSettings
+) -> Design:
+    """The latest is remembered, as a month's fit and its trials ask for the same one."""
+    key = (
+        str(start),
+        weeks,
+        settings.model_dump_json(),
+        pd.util.hash_pandas_object(calendar_days).values.tobytes(),
+    )
+    if (design := _latest.get(key)) is None:
+        design = _built(start, weeks, calendar_days, settings)
+        _latest.clear()
+        _latest[key] = design
+    return design
+
+
+def _built(
     start: np.datetime64, weeks: int, calendar_days: pd.DataFrame, settings: CalendarSettings
 ) -> Design:
     dates = pd.DatetimeIndex(start + np.arange(-_MARGIN, 7 * weeks + _MARGIN))

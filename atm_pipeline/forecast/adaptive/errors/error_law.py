@@ -47,10 +47,8 @@ class ErrorLaw:
         """
         if not len(self.errors):
             return _PRIOR_SIZE
-        seen = np.average(
-            abs(self.errors).clip(max=_LARGEST_FOR_SIZE),
-            weights=np.where(self.age < window, 1, _BEYOND_WINDOW),
-        )
+        weights = np.where(self.age < window, 1, _BEYOND_WINDOW)
+        seen = (np.minimum(abs(self.errors), _LARGEST_FOR_SIZE) * weights).sum() / weights.sum()
         return float(shrunk(self.evidence * seen, self.evidence, _PRIOR_SIZE, _SIZE_ERRORS))
 
     def shape(self, levels: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ from atm_pipeline.forecast.adaptive.weeks.trend import robust_level
 from atm_pipeline.forecast.method import Spread, in_process
 from atm_pipeline.forecast.tables import FORECAST_ERRORS
 from atm_pipeline.tables import Result
+from atm_pipeline.threads import on_threads
 
 _ORIGINS = 8  # months: about twice the longest window, so that each window can be tested
 _SAMPLE_ATMS = 150  # errors move together, so more ATMs would cost time and add little
@@ -102,7 +103,11 @@ def forecast_errors(history: History, weeks: Result, spread: Spread) -> pd.DataF
     design = design_of(grid.start, grid.weeks, history.calendar_days, history.settings.calendar)
     clusters, events = grid.clusters(rows)[sample], local_events(history.calendar_days, grid)
 
-    trials, targets = [], []
+    def trial(atms: np.ndarray, last_day: int, last_week: int) -> Trial:
+        past = np.pad(amounts[atms, : last_day + 1], ((0, 0), (0, 6 - last_day % 7)))
+        return Trial(past, design.until(7 * (last_week + 1)), clusters[atms], events)
+
+    cuts, targets = [], []
     for origin, until in _origins(history, grid):
         paid = amounts[:, :origin] > 0
         days = np.flatnonzero(paid.any(axis=0))
@@ -112,25 +117,27 @@ def forecast_errors(history: History, weeks: Result, spread: Spread) -> pd.DataF
         )
         atm, week = np.nonzero(complete[np.ix_(known, ahead)])
         if len(days) >= _LEAST_DAYS and len(atm):
-            past = np.pad(amounts[known, : days[-1] + 1], ((0, 0), (0, 6 - days[-1] % 7)))
-            trials.append(Trial(past, design.until(7 * (ahead[-1] + 1)), clusters[known], events))
-            targets.append((origin, known[atm], ahead[week], (atm, ahead[week] - past.shape[1] // 7)))
+            cuts.append((known, days[-1], ahead[-1]))
+            targets.append((origin, known[atm], ahead[week], (atm, ahead[week] - days[-1] // 7 - 1)))
+    trials = on_threads(lambda cut: trial(*cut), cuts)
     parts = [
-        pd.DataFrame(
-            {
-                "atm_id": grid.atms[sample[atm]],
-                "origin": grid.start + origin * DAY,
-                "week_start": grid.start + 7 * week * DAY,
-                "forecast": forecast[cells],
-                "actual": actual[atm, week],
-                "log_sigma": sigma[cells],
-            }
-        )
+        (sample[atm], np.full(len(atm), origin), week, forecast[cells], actual[atm, week], sigma[cells])
         for (origin, atm, week, cells), (forecast, sigma) in zip(
             targets, spread(_outcome, trials), strict=True
         )
     ]
-    return FORECAST_ERRORS.conform(pd.concat(parts)) if parts else FORECAST_ERRORS.empty()
+    if not parts:
+        return FORECAST_ERRORS.empty()
+    atms, origins, week, forecasts, actuals, sigmas = map(np.concatenate, zip(*parts, strict=True))
+    errors = {
+        "atm_id": grid.atms[atms],
+        "origin": grid.start + origins * DAY,
+        "week_start": grid.start + 7 * week * DAY,
+        "forecast": forecasts,
+        "actual": actuals,
+        "log_sigma": sigmas,
+    }
+    return FORECAST_ERRORS.conform(pd.DataFrame(errors))
 
 
 def _origins(history: History, grid: Grid) -> list[tuple[int, int]]:
