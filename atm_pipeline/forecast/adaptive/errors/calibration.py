@@ -38,6 +38,7 @@ def _held_out_scores(errors: pd.DataFrame, coverage: float) -> dict[str, np.ndar
 
     score = Σ (upper − lower + 2/α · miss)    (30)
     """
+    errors = errors.drop(columns="atm_id")  # the slowest to copy
     bounds, actuals, week_ends = [], [], errors["week_start"] + WEEK
     for origin, held_out in errors.groupby("origin"):
         law = ErrorLaw.of(errors[week_ends <= origin])

@@ -68,11 +68,13 @@ class Trial:
 
 
 def run_trial(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
-    """The forecast and its log sigma, with shape (ATMs, all weeks of the design)."""
+    """The forecast and its log sigma, with shape (ATMs, all weeks of the design). Past weeks are no fit."""
     network, weeks = read_network(trial.amounts, trial.design)
     series = Series.of_batches([weeks])
     terms = network.week_terms(trial.design)
-    fit = fit_weeks(series, robust_level(series), terms, trial.clusters, trial.events, in_process)
+    fit = fit_weeks(
+        series, robust_level(series), terms, trial.clusters, trial.events, in_process, explained=False
+    )
     sigma = np.pad(fit.sigma, ((0, 0), (series.values.shape[1], 0)))
     return weeks.profile * np.exp(fit.level + fit.calendar + fit.run), sigma
 

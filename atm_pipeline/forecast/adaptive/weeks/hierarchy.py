@@ -67,8 +67,9 @@ def fit_weeks(
     clusters: pd.Categorical,
     events: list[LocalEvent],
     spread: Spread,
+    explained: bool = True,
 ) -> WeeklyFit:
-    """`trend` is the series' `robust_level`."""
+    """`trend` is the series' `robust_level`. Unless `explained`, only the sum of the weeks ahead holds."""
     (atms, seen), weeks = trend.shape, len(terms.doubt)
     quiet = np.zeros(atms, dtype=bool) if series.quiet is None else series.quiet
     local = fit_events(series, trend, clusters, events, weeks)
@@ -79,7 +80,7 @@ def fit_weeks(
     @cache
     def bank(quiet: bool) -> Bank:
         last_week = max(series.weight[:, -1].max() ** 0.5, _LEAST_LAST_WEEK)
-        return Bank.of(terms, seen, last_week, _QUIET_SIGNAL if quiet else 1)
+        return replace(Bank.of(terms, seen, last_week, _QUIET_SIGNAL if quiet else 1), explains=explained)
 
     common, usual_bank = means[:1], bank(bool(quiet.all()))
     move = common_move(common)

@@ -67,6 +67,7 @@ class Bank:
     ahead: np.ndarray  # shape (models, weeks ahead, past weeks): those errors to forecasts
     sigma: np.ndarray  # shape (models, past weeks): of the errors
     growth: np.ndarray  # shape (models, weeks ahead)
+    explains: bool = True  # else it only forecasts: past weeks stay as they are, and all counts as level
 
     @classmethod
     def of(cls, terms: WeekTerms, seen: int, last_week_share: float, signal: float = 1) -> Self:
@@ -104,23 +105,28 @@ class Bank:
         odds = self._odds(errors, (weight * fading(seen, _HALF_LIFE)).T.astype(np.float32))
         errors *= odds[:, None, :].astype(np.float32)
 
-        mixes = np.vstack([np.ones(_MODELS), self.shares.T[_RUN:]]).astype(np.float32)
-        dual = np.empty(
-            (len(mixes), seen, series), dtype=np.float32
-        )  # the covariance's inverse times the series
-        for weeks in _strips(seen):
-            each_model = self.whiten[:, weeks.start :, weeks].mT @ errors[:, weeks.start :]
-            dual[:, weeks] = np.tensordot(mixes, each_model, 1)
-        run, season, month, holidays = dual[1:].mT @ self.components.mT
+        noise, (run, season, month, holidays) = self._parts(errors)
         ahead = start + (self.ahead @ errors).sum(axis=0).T
         return Averaged(
-            np.hstack([values - self.noise * dual[0].T, ahead]),
+            np.hstack([values - noise, ahead]),
             season,
             season + month + holidays,
             run,
             np.einsum("mws,mw->sw", errors, self.sigma.astype(np.float32)).astype(float),
             odds.T @ self.growth,
         )
+
+    def _parts(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From errors weighted by the odds: each series' past noise, and its components from the run on."""
+        _, seen, series = errors.shape
+        if not self.explains:
+            return np.zeros(1), np.zeros((len(self.components), series, self.components.shape[1]), np.float32)
+        mixes = np.vstack([np.ones(_MODELS), self.shares.T[_RUN:]]).astype(np.float32)
+        dual = np.empty((len(mixes), seen, series), np.float32)  # the covariance's inverse times the series
+        for weeks in _strips(seen):
+            each_model = self.whiten[:, weeks.start :, weeks].mT @ errors[:, weeks.start :]
+            dual[:, weeks] = np.tensordot(mixes, each_model, 1)
+        return self.noise * dual[0].T, dual[1:].mT @ self.components.mT
 
     def _odds(self, errors: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """Shape (models, series): each model's posterior chance, with a prior learned from all the series.
