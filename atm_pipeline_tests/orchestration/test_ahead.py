@@ -22,6 +22,8 @@ from atm_pipeline_tests.commands import (
     with_february,
 )
 
+pytestmark = pytest.mark.system
+
 # On any number of cores. It says which files it opened itself, and fails if it ever loads Dagster.
 PLAN = """
 import os, sys
