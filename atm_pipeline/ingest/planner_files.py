@@ -16,9 +16,8 @@ from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import TEXT, Fact, Result
 
 _KINDS = {"overrides": "override", "balances": "balance", "past_loads": "past_load", "visits": "visit"}
-_KIND = pd.CategoricalDtype(
-    pd.Index(sorted(_KINDS.values()), TEXT)
-)  # the same for all files, so that they join
+# The same categories for all files, so that they stay coded when joined.
+_KIND = pd.CategoricalDtype(pd.Index(sorted(_KINDS.values()), TEXT))
 _DECISIONS = ("override", "visit")  # the other kinds are records
 _WEEK = spelt("week_start weekstarting weekof date week hafta", known.DATE | {"week"})
 _DAY = spelt("date balancedate asof day", known.DATE)

@@ -60,11 +60,8 @@ def connections_kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
             with engine.begin() as connection:
                 yield connection
 
-    log._connect, log.has_table, log.has_asset_key_col = (
-        connect,
-        cache(log.has_table),
-        cache(log.has_asset_key_col),
-    )
+    log._connect = connect
+    log.has_table, log.has_asset_key_col = cache(log.has_table), cache(log.has_asset_key_col)
     try:
         yield
     finally:

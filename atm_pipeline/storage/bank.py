@@ -42,9 +42,8 @@ class Bank(Chain):
         self.replacing = replacing  # it may replace a morning's published orders
         self.folder, self.root, self.store, self.spread = folder, folder.root, Store(folder.store), on_threads
         self.exports = folder.store / ".exports"
-        self.before_sending: Callable[[], None] = lambda: (
-            None
-        )  # called once the files are ready; it may raise
+        # Called once the files to publish are ready. It may raise, and they are then not published.
+        self.before_sending: Callable[[], None] = lambda: None
         self.held: set[pd.Period] = set()
         self.has_read_inputs = False
         self._locks = locks

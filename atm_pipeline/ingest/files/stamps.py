@@ -9,9 +9,8 @@ from pathlib import Path
 
 _SETTLED_SECONDS = 2  # some file systems count no finer, so a younger file could change and keep its stamp
 Stamp = tuple[int, ...]
-_hashes: dict[
-    str, tuple[Stamp, str, bool]
-] = {}  # by path: its stamp, its SHA-256, and whether it had settled
+# By path: its stamp, its SHA-256, and whether it had settled.
+_hashes: dict[str, tuple[Stamp, str, bool]] = {}
 
 
 def stamp_of(path: Path) -> Stamp:
