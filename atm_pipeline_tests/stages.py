@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pandas as pd
 
-from atm_pipeline.features.enrichment import enrich_weeks
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
+from atm_pipeline.features.weekly.enrichment import enrich_weeks
 from atm_pipeline.forecast.method import in_process
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS
 from atm_pipeline.pipeline import monthly

@@ -10,6 +10,7 @@ SOURCE = Path(__file__).parents[1] / "atm_pipeline"
 ORDER = [
     "settings",
     "ingest",
+    "cash",
     "features",
     "forecast",
     "planning",

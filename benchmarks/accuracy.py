@@ -15,9 +15,10 @@ from typing import get_args
 import pandas as pd
 from tqdm import tqdm
 
+from atm_pipeline.days import WEEK
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.history import History
-from atm_pipeline.features.month import WEEK, week_start_of
+from atm_pipeline.features.month import week_start_of
 from atm_pipeline.forecast.tables import DEMAND_FORECAST
 from atm_pipeline.ingest.tables import KEY, RAW_WITHDRAWALS
 from atm_pipeline.pipeline.known import HISTORY

@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.month import WEEK, planning_weeks, week_start_of
+from atm_pipeline.days import WEEK
+from atm_pipeline.features.month import planning_weeks, week_start_of
 from atm_pipeline.ingest.tables import KEY, PLANNER_ENTRIES, RAW_WITHDRAWALS
 from atm_pipeline.pipeline.judging import Judged
 from atm_pipeline.pipeline.known import APPROVED_LOADS

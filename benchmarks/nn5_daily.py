@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.calendar import calendar_days
-from atm_pipeline.features.cash import CashRecords
+from atm_pipeline.features.dry.cash import CashRecords
 from atm_pipeline.features.history import History
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.forecast.daily.fit import daily_fit
 from atm_pipeline.forecast.daily.forecast import daily_forecast
 from atm_pipeline.forecast.daily.morning import Inputs, Morning

@@ -12,8 +12,9 @@ from mlforecast.lag_transforms import ExponentiallyWeightedMean, RollingMean
 from statsforecast import StatsForecast
 from statsforecast.models import AutoETS, AutoTheta, Naive
 
+from atm_pipeline.days import WEEK
 from atm_pipeline.features.history import History
-from atm_pipeline.features.month import WEEK, week_start_of
+from atm_pipeline.features.month import week_start_of
 from atm_pipeline.forecast.distribution import LEVELS, QUANTILE_COLUMNS
 
 LEAST_DAYS_OF_LAST_WEEK = 4

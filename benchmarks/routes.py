@@ -14,13 +14,14 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.dispatch.machines import Rates
+from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.replay.mornings import Desk, live_through
 from atm_pipeline.dispatch.replay.stretch import Stretch, totals
 from atm_pipeline.dispatch.routes.own_vans import OwnVans
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.dispatch.situation.machines import Rates
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.features.tables import CALENDAR_DAYS
-from atm_pipeline.forecast.daily.morning import DAY, Inputs
+from atm_pipeline.forecast.daily.morning import Inputs
 from atm_pipeline.forecast.daily.tables import DAILY_FIT
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS, TRAVEL_TIMES
 from atm_pipeline.ingest.withdrawals import read_withdrawals

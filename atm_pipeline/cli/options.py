@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
-DAY = click.DateTime(["%Y-%m-%d"])
+ISO_DATE = click.DateTime(["%Y-%m-%d"])
 
 
 def as_data_folder(context: click.Context, _: click.Parameter, given: Path | None) -> Path | None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from atm_pipeline.cli.options import DAY, FOLDER, as_data_folder
+from atm_pipeline.cli.options import FOLDER, ISO_DATE, as_data_folder
 from atm_pipeline.errors import UserError
 
 # The [input] keys that are also flags. They are listed here because loading the settings takes too long.
@@ -37,7 +37,7 @@ def _reading_flags(command: Callable[..., None]) -> Callable[..., None]:
 @click.argument("folder", metavar="DIR", type=FOLDER, callback=as_data_folder)
 @click.option("--atms", type=click.IntRange(1, 200_000), default=98, show_default=True)
 @click.option("--years", type=click.FloatRange(0, 30, min_open=True), default=2.5, show_default=True)
-@click.option("--end", type=DAY, help="The last day.  [default: yesterday]")
+@click.option("--end", type=ISO_DATE, help="The last day.  [default: yesterday]")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 def sample(folder: Path, atms: int, years: float, end: dt.datetime | None, seed: int) -> None:
     """Make a simulated bank, ready to plan."""

@@ -3,14 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.ledger import Ledger, Records
-from atm_pipeline.dispatch.tables import BOOKED_VISITS, CASH_POSITIONS, PAST_BALANCES
+from atm_pipeline.dispatch.position_tables import BOOKED_VISITS, CASH_POSITIONS, PAST_BALANCES
 from atm_pipeline.dispatch.wording import amounts, day_names
-from atm_pipeline.features.service import in_service
+from atm_pipeline.features.sites.service import in_service
 from atm_pipeline.forecast.daily.forecast import Forecast
-from atm_pipeline.forecast.daily.matrices import by_day, long_table
-from atm_pipeline.forecast.daily.morning import DAY, Morning
+from atm_pipeline.forecast.daily.morning import Morning
 from atm_pipeline.ingest.wording import listed
+from atm_pipeline.matrices import by_day, long_table
 from atm_pipeline.planning.limits import machine_sizes
 from atm_pipeline.tables import Fact, Result
 

@@ -1,6 +1,7 @@
 """The tables of a morning and of a replay."""
 
-from atm_pipeline.forecast.daily.tables import DAY
+from atm_pipeline.dispatch.position_tables import BALANCE_COLUMNS
+from atm_pipeline.forecast.daily.tables import DATE_COLUMN
 from atm_pipeline.ingest.tables import ATM_ID
 from atm_pipeline.tables import Column, Table
 
@@ -11,28 +12,7 @@ POLICIES = {
     "own_visits": "The bank's own visits",
     "foresight": "Perfect foresight",
 }
-FLAGS = ("missing", "impossible", "missed_visit", "stale")
 CAUSES = ("too_late", "no_room", "limit", "accepted")
-
-CASH_POSITIONS = Table(
-    "cash_positions",
-    "The cash in each ATM this morning, before any visit today.",
-    (
-        ATM_ID,
-        Column("cash", "float", "The cash that the orders count on"),
-        Column("balance", "float", "The latest balance that could be used", optional=True),
-        Column("balance_date", "date", "The day at whose end it held", optional=True),
-        Column("last_visit", "date", "The latest visit that was made", optional=True),
-        Column("flag", "text", f"Empty, or one of {', '.join(FLAGS)}", optional=True),
-        Column("note", "text", "The flag in words, and what was done about it", optional=True),
-    ),
-)
-
-BOOKED_VISITS = Table(
-    "booked_visits",
-    "Visits from today on that were settled before this morning.",
-    (ATM_ID, DAY, Column("load", "float", "The cash in the machine when the crew leaves")),
-)
 
 _ORDER = (
     ATM_ID,
@@ -75,30 +55,17 @@ MACHINES_AT_RISK = Table(
     ),
 )
 
-_BALANCES = (
-    ATM_ID,
-    DAY,
-    Column("balance", "float", "The cash at the day's end; empty on a past day if it is not known"),
-    Column("low", "float", "Days to come: the 10% quantile of that cash", optional=True),
-    Column("high", "float", "Days to come: its 90% quantile", optional=True),
-    Column("demand", "float", "Withdrawn, or forecast"),
-    Column("load", "float", "The load of that day's visit", optional=True),
-    Column("visit", "text", "made, booked, ordered (this morning) or expected", optional=True),
-)
-
-PAST_BALANCES = Table(
-    "past_balances", "Each ATM's cash over the last four weeks, as far as it is known.", _BALANCES
-)
-
 PROJECTED_BALANCES = Table(
-    "projected_balances", "Each ATM's last four weeks, and its next two if demand is as forecast.", _BALANCES
+    "projected_balances",
+    "Each ATM's last four weeks, and its next two if demand is as forecast.",
+    BALANCE_COLUMNS,
 )
 
 VISIT_OUTLOOK = Table(
     "visit_outlook",
     "The network's visits and cash on each of the next 14 days, if demand is as forecast.",
     (
-        DAY,
+        DATE_COLUMN,
         Column("service_day", "bool", "Whether the carrier visits any ATM that day"),
         Column("holiday", "text", "The public holiday", optional=True),
         Column("booked", "int", "Visits settled before this morning"),
@@ -130,7 +97,7 @@ _OUTCOME = (
 _PER_WEEK = Column("cost_per_atm_week", "float", "The cost over the ATM-weeks in service")
 
 REPLAY_DAYS = Table(
-    "replay_days", "Each policy's outcome on each day of a replay.", (_POLICY, DAY, *_OUTCOME)
+    "replay_days", "Each policy's outcome on each day of a replay.", (_POLICY, DATE_COLUMN, *_OUTCOME)
 )
 
 REPLAY_SUMMARY = Table(

@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.days import days_after
+from atm_pipeline.matrices import matrix_of
 from atm_pipeline.tables import spelt_out
 
 BATCH_ATMS = 500  # enough to learn priors from, and a few megabytes for each matrix of days
-DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
@@ -40,14 +41,10 @@ class AtmRows:
 
     def by_day(self, start: np.datetime64, days: int) -> np.ndarray:
         """Shape (ATMs, days), with 0 where there is no row."""
-        day, amounts = days_after(start, self.dates), self.amounts
-        cells = day + np.repeat(np.arange(len(self.atms)) * days, np.diff(self.bounds))
-        if day.min() < 0 or day.max() >= days:
-            inside = (day >= 0) & (day < days)
-            cells, amounts = cells[inside], amounts[inside]
-        matrix = np.zeros(len(self.atms) * days)
-        matrix[cells] = amounts
-        return matrix.reshape(-1, days)
+        atm = np.repeat(np.arange(len(self.atms)), np.diff(self.bounds))
+        return matrix_of(
+            atm, days_after(start, self.dates), self.amounts, (len(self.atms), days), missing=0.0
+        )
 
     def matrix(self, atms: np.ndarray, start: np.datetime64, days: int) -> np.ndarray:
         """`by_day` of the ATMs at these positions."""
@@ -67,14 +64,6 @@ def batches_of(count: int) -> list[np.ndarray]:
     return np.array_split(np.arange(count), -(-count // BATCH_ATMS)) if count else []
 
 
-def days_after(start: np.datetime64, dates: np.ndarray) -> np.ndarray:
-    # In whole seconds, as arithmetic on dates is ten times slower.
-    seconds = dates.astype("datetime64[s]", copy=False).view(np.int64)
-    days = seconds // 86_400
-    days -= start.astype("datetime64[D]").astype(np.int64)
-    return days
-
-
 def span_of(dates: np.ndarray) -> tuple[np.datetime64, np.datetime64]:
     """The first and the last, none being missing. As whole numbers, for the same reason."""
     ticks = dates.view(np.int64)
@@ -84,3 +73,17 @@ def span_of(dates: np.ndarray) -> tuple[np.datetime64, np.datetime64]:
 def by_week(daily: np.ndarray) -> np.ndarray:
     """Sums of each seven days along the last axis."""
     return (daily.reshape(-1, 7) @ np.ones(7, daily.dtype)).reshape(*daily.shape[:-1], -1)
+
+
+def paid_span(rows: AtmRows) -> pd.DataFrame:
+    """Each ATM's `first_day` and `last_day` with a withdrawal; empty if it has had none."""
+    first, last = rows.bounds[:-1].copy(), rows.bounds[1:] - 1
+    for atm in np.flatnonzero((rows.amounts[first] <= 0) | (rows.amounts[last] <= 0)):
+        pays = rows.amounts[first[atm] : last[atm] + 1] > 0
+        first[atm] += pays.argmax()
+        last[atm] -= pays[::-1].argmax()
+    span = pd.DataFrame(
+        {"first_day": rows.dates[first], "last_day": rows.dates[last]}, rows.atms.rename("atm_id")
+    )
+    span[rows.amounts[first] <= 0] = pd.NaT
+    return span

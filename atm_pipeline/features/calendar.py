@@ -7,8 +7,9 @@ import holidays
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.days import WEEK
 from atm_pipeline.features.closures import holidays_of
-from atm_pipeline.features.month import WEEK, week_start_of
+from atm_pipeline.features.month import week_start_of
 from atm_pipeline.features.tables import CALENDAR_DAYS, CALENDAR_WEEKS
 from atm_pipeline.settings.calendar import WEEKDAYS, CalendarSettings
 from atm_pipeline.tables import DATE, Result

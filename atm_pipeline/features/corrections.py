@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from atm_pipeline.features.commissioning import without_first_tests
-from atm_pipeline.features.dry_days import with_demand
+from atm_pipeline.features.dry.dry_days import with_demand
 from atm_pipeline.features.history import History
-from atm_pipeline.features.register_history import Registered, as_registered
+from atm_pipeline.features.sites.commissioning import without_first_tests
+from atm_pipeline.features.sites.register_history import Registered, as_registered
 from atm_pipeline.features.uplift import without_uplifted
 
 

@@ -4,8 +4,6 @@ import pandas as pd
 
 from atm_pipeline.tables import DATE
 
-WEEK = pd.Timedelta(days=7)
-
 
 def planning_weeks(month: pd.Period, first_weekday: int) -> pd.DatetimeIndex:
     """The four or five weeks that start in the month (Monday is weekday 0)."""

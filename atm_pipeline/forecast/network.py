@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.history import History
-from atm_pipeline.features.register_history import FIRST_DAYS
-from atm_pipeline.features.service import in_service_on
-from atm_pipeline.features.unknown_ids import unknown_clusters
+from atm_pipeline.features.sites.register_history import FIRST_DAYS
+from atm_pipeline.features.sites.service import in_service_on
+from atm_pipeline.features.sites.unknown_ids import unknown_clusters
 from atm_pipeline.features.uplift import uplift_by_day
 from atm_pipeline.forecast.distribution import QUANTILE_COLUMNS
 from atm_pipeline.forecast.newcomers import forecast_newcomers

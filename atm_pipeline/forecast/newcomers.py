@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.history import History
-from atm_pipeline.features.location_table import covariate_names
+from atm_pipeline.features.sites.location_table import covariate_names
 from atm_pipeline.forecast.distribution import LEVELS, QUANTILE_COLUMNS
 from atm_pipeline.forecast.tables import DEMAND_FORECAST
 

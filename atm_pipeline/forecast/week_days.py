@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.lookups import places_in
 from atm_pipeline.ingest.tables import KEY
+from atm_pipeline.matrices import places_in
 
 
 def week_days(rows: pd.DataFrame) -> np.ndarray:

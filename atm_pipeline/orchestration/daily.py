@@ -4,7 +4,8 @@ import dagster as dg
 import pandas as pd
 from pydantic import Field
 
-from atm_pipeline.dispatch.tables import CASH_POSITIONS, DAILY_ORDERS, MACHINES_AT_RISK
+from atm_pipeline.dispatch.position_tables import CASH_POSITIONS
+from atm_pipeline.dispatch.tables import DAILY_ORDERS, MACHINES_AT_RISK
 from atm_pipeline.forecast.daily.tables import DAILY_FORECAST
 from atm_pipeline.orchestration.assets import asset_keys, build_asset, plain_failures
 from atm_pipeline.orchestration.automation import day_of_tick, status_of

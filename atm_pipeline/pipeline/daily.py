@@ -1,20 +1,14 @@
 """The stages of daily orders: one for each month, and three for each morning."""
 
-from atm_pipeline.dispatch.orders import daily_orders
+from atm_pipeline.days import DAY
+from atm_pipeline.dispatch.orders.orders import daily_orders
+from atm_pipeline.dispatch.position_tables import BOOKED_VISITS, CASH_POSITIONS, PAST_BALANCES
 from atm_pipeline.dispatch.positions import cash_positions
 from atm_pipeline.dispatch.routes.own_vans import own_vans
 from atm_pipeline.dispatch.routes.tables import VAN_ROUTES
-from atm_pipeline.dispatch.tables import (
-    BOOKED_VISITS,
-    CASH_POSITIONS,
-    DAILY_ORDERS,
-    MACHINES_AT_RISK,
-    PAST_BALANCES,
-    PROJECTED_BALANCES,
-    VISIT_OUTLOOK,
-)
-from atm_pipeline.features.cash import CashRecords
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.dispatch.tables import DAILY_ORDERS, MACHINES_AT_RISK, PROJECTED_BALANCES, VISIT_OUTLOOK
+from atm_pipeline.features.dry.cash import CashRecords
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.forecast.daily.fit import daily_fit
 from atm_pipeline.forecast.daily.forecast import daily_forecast
 from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, Inputs, Morning
@@ -30,7 +24,7 @@ from atm_pipeline.pipeline.known import (
     SITES,
     history_of,
 )
-from atm_pipeline.pipeline.rows import DAY, Rows
+from atm_pipeline.pipeline.rows import Rows
 from atm_pipeline.pipeline.stage import Run, Stage, stage
 from atm_pipeline.tables import Result
 

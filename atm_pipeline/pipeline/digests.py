@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.atm_rows import days_after
+from atm_pipeline.days import days_after
 
 _HASHED_AT_ONCE = 1 << 15  # rows, which stay in the processor's cache
 _HALF = np.uint64(32)

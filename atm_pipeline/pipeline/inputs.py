@@ -3,8 +3,8 @@
 import pandas as pd
 
 from atm_pipeline.features.calendar import calendar_days, calendar_weeks
-from atm_pipeline.features.location import atm_locations
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.features.sites.location import atm_locations
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.features.tables import CALENDAR_DAYS, CALENDAR_WEEKS
 from atm_pipeline.ingest.places import read_places
 from atm_pipeline.ingest.planner_files import read_planner_entries

@@ -3,14 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.cash import CashRecords
+from atm_pipeline.days import DAY
 from atm_pipeline.features.corrections import as_demand
+from atm_pipeline.features.dry.cash import CashRecords
 from atm_pipeline.features.history import History
-from atm_pipeline.features.location_table import ATM_LOCATIONS
-from atm_pipeline.features.register_history import Registered
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
+from atm_pipeline.features.sites.register_history import Registered
 from atm_pipeline.features.tables import CALENDAR_DAYS, CALENDAR_WEEKS, DRY_DAYS
 from atm_pipeline.ingest.tables import ATM_ID, PLANNER_ENTRIES, RAW_WITHDRAWALS, WEEK_START
-from atm_pipeline.pipeline.rows import DAY, Rows
+from atm_pipeline.pipeline.rows import Rows
 from atm_pipeline.pipeline.stage import Run
 from atm_pipeline.tables import Column, Table
 
@@ -71,7 +72,7 @@ def demand_history(run: Run) -> History:
 
 
 def history_without_days(run: Run) -> History:
-    """For a stage that works on weeks alone, so that a very large bank's days need not stay in memory."""
+    """For a stage that works on weeks alone, which then need not load the days."""
     return _history(run, RAW_WITHDRAWALS.empty(), run.read(ATM_LOCATIONS).table)
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from atm_pipeline.features.calendar import calendar_weeks
 from atm_pipeline.features.corrections import leaving_uplifts
-from atm_pipeline.features.dry_days import dry_days
-from atm_pipeline.features.enrichment import enrich_weeks
-from atm_pipeline.features.status import atm_status
+from atm_pipeline.features.dry.dry_days import dry_days
+from atm_pipeline.features.sites.unknown_ids import unknown_ids
 from atm_pipeline.features.tables import ATM_STATUS, DRY_DAYS, ENRICHED_WEEKS, WEEKLY_WITHDRAWALS
-from atm_pipeline.features.unknown_ids import unknown_ids
-from atm_pipeline.features.weeks import weekly_withdrawals
+from atm_pipeline.features.weekly.enrichment import enrich_weeks
+from atm_pipeline.features.weekly.status import atm_status
+from atm_pipeline.features.weekly.weeks import weekly_withdrawals
 from atm_pipeline.forecast.method import method_for
 from atm_pipeline.forecast.network import network_forecast
 from atm_pipeline.forecast.tables import (

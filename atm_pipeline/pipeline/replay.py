@@ -10,7 +10,7 @@ from atm_pipeline.dispatch.routes.own_vans import own_vans
 from atm_pipeline.dispatch.routes.tables import VAN_ROUTES
 from atm_pipeline.dispatch.tables import REPLAY_DAYS, REPLAY_SUMMARY, REPLAY_TRADE, REPLAY_VISITS
 from atm_pipeline.errors import UserError
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.features.tables import CALENDAR_DAYS
 from atm_pipeline.forecast.daily.morning import Inputs
 from atm_pipeline.forecast.daily.tables import DAILY_FIT

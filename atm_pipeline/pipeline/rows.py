@@ -7,11 +7,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.days import DAY
 from atm_pipeline.pipeline.digests import DaySums
 from atm_pipeline.room import is_large
 from atm_pipeline.tables import Result, Table
-
-DAY = pd.Timedelta(days=1)
 
 
 @dataclass(frozen=True)

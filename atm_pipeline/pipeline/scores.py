@@ -1,7 +1,7 @@
 """The stage that scores a month's plan against what happened."""
 
-from atm_pipeline.features.actuals import what_happened
 from atm_pipeline.features.tables import WEEKLY_WITHDRAWALS
+from atm_pipeline.features.weekly.actuals import what_happened
 from atm_pipeline.forecast.tables import DEMAND_FORECAST
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS
 from atm_pipeline.pipeline.known import (

@@ -9,9 +9,9 @@ import pandas as pd
 
 from atm_pipeline.features.atm_rows import runs_of
 from atm_pipeline.features.history import History
-from atm_pipeline.features.lookups import places_in
-from atm_pipeline.features.weeks import finished_weeks
+from atm_pipeline.features.weekly.weeks import finished_weeks
 from atm_pipeline.ingest.tables import KEY
+from atm_pipeline.matrices import places_in
 from atm_pipeline.planning.costs import realised_cost
 from atm_pipeline.planning.limits import limits_of
 from atm_pipeline.planning.overrides import weekly_entries

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.history import History
-from atm_pipeline.features.lookups import places_in
+from atm_pipeline.matrices import places_in
 from atm_pipeline.planning.cassettes import Amounts, Cents, Models, loadable_amounts
 from atm_pipeline.planning.tables import LIMITS
 from atm_pipeline.settings.planning import MachineSettings, OrderSettings

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.features.history import History
-from atm_pipeline.features.lookups import places_in
 from atm_pipeline.features.month import week_start_of
 from atm_pipeline.ingest.tables import KEY
+from atm_pipeline.matrices import places_in
 from atm_pipeline.planning.cassettes import Amounts
 
 _LISTED = 10  # the plan's own columns hold the rest

@@ -7,11 +7,10 @@ a low quantile of ℓ. The chance of running out allows for the visits at which 
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.cash import CashRecords, weekly_cash
-from atm_pipeline.features.day_grid import DayGrid
+from atm_pipeline.days import DAY, WEEK
+from atm_pipeline.features.dry.cash import CashRecords, weekly_cash
+from atm_pipeline.features.dry.day_grid import DayGrid
 from atm_pipeline.features.history import History
-from atm_pipeline.features.month import WEEK
-from atm_pipeline.features.register_history import DAY
 from atm_pipeline.forecast.week_days import shares_by_day
 from atm_pipeline.ingest.wording import listed
 from atm_pipeline.planning.cassettes import Amounts

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.dry_notices import often_dry
-from atm_pipeline.features.register_history import SILENT_DAYS
+from atm_pipeline.features.dry.dry_notices import often_dry
+from atm_pipeline.features.sites.register_history import SILENT_DAYS
 from atm_pipeline.forecast.method import moved_atms
 from atm_pipeline.report.contents import MonthContents
 

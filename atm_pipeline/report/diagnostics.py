@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.atm_rows import DAY, days_after
-from atm_pipeline.features.month import WEEK
+from atm_pipeline.days import DAY, WEEK, days_after
 from atm_pipeline.report.contents import MonthContents
 from atm_pipeline.report.rendering import number
 from atm_pipeline.tables import Fact

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.atm_rows import days_after
-from atm_pipeline.features.lookups import places_in
-from atm_pipeline.features.month import WEEK, week_start_of
+from atm_pipeline.days import WEEK, days_after
+from atm_pipeline.features.month import week_start_of
+from atm_pipeline.matrices import places_in
 from atm_pipeline.report.attention import SET_BY
 from atm_pipeline.report.contents import MonthContents
 

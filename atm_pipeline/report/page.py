@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from atm_pipeline.features.register_history import SILENT_DAYS
+from atm_pipeline.features.sites.register_history import SILENT_DAYS
 from atm_pipeline.planning.tables import PAPER_RATES
 from atm_pipeline.report import diagnostics
 from atm_pipeline.report.attention import HIGH_CHANCE, by_atm

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from atm_pipeline.dispatch.checks import order_faults
+from atm_pipeline.dispatch.orders.checks import order_faults
 from atm_pipeline.dispatch.tables import DAILY_ORDERS
 from atm_pipeline.errors import UserError
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES, MORNING_STAGES
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
 from atm_pipeline.report.daily.contents import OrdersContents

@@ -6,13 +6,13 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.dispatch.orders import daily_orders
+from atm_pipeline.dispatch.orders.orders import daily_orders
 from atm_pipeline.dispatch.positions import cash_positions
 from atm_pipeline.dispatch.replay.comparison import replay
 from atm_pipeline.features.calendar import calendar_days
-from atm_pipeline.features.cash import CashRecords
+from atm_pipeline.features.dry.cash import CashRecords
 from atm_pipeline.features.history import History
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.forecast.daily.fit import daily_fit
 from atm_pipeline.forecast.daily.forecast import daily_forecast
 from atm_pipeline.forecast.daily.morning import Inputs, Morning

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline.dispatch.decision import Decision
-from atm_pipeline.dispatch.demand import Demand, Outcome
-from atm_pipeline.dispatch.machines import Machines, Rates
-from atm_pipeline.dispatch.offers import MorningProgramme
-from atm_pipeline.dispatch.plain_carrier import PlainCarrier
+from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
+from atm_pipeline.dispatch.orders.decision import Decision
+from atm_pipeline.dispatch.programme.offers import MorningProgramme
 from atm_pipeline.dispatch.replay.foresight import foresight
-from atm_pipeline.dispatch.situation import Situation
+from atm_pipeline.dispatch.situation.demand import DailyDemand, Outcome
+from atm_pipeline.dispatch.situation.machines import Machines, Rates
+from atm_pipeline.dispatch.situation.situation import Situation
 from atm_pipeline.forecast.daily.law import Law
 from atm_pipeline.forecast.daily.tracking import Ahead
 from atm_pipeline.planning.cassettes import Cassettes, Cents
@@ -159,7 +159,7 @@ def test_certain_demand_gives_the_lots_of_wagner_and_whitin(seed, limit, toleran
         ahead = Ahead(
             demand[None, day:], np.zeros((1, len(demand) - day)), np.zeros((1, len(demand) - day, 3))
         )
-        certain = Demand(ahead, Law.of(np.array([]), 0))
+        certain = DailyDemand(ahead, Law.of(np.array([]), 0))
         situation = situation_of(certain, working[day:], cash, limit=limit, rates=never_dry, notice_days=0)
         loads[day] = Decision.of(situation, PlainCarrier()).certain[0, 0]
         cash = (cash if np.isnan(loads[day]) else loads[day]) - demand[day]

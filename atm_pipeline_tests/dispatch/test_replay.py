@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline.dispatch.plain_carrier import PlainCarrier
+from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
 from atm_pipeline.dispatch.replay.rivals import weekly_plan
 from atm_pipeline.dispatch.replay.stretch import Stretch
 from atm_pipeline.dispatch.tables import DAILY_ORDERS, POLICIES

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from atm_pipeline.features.commissioning import without_first_tests
+from atm_pipeline.features.sites.commissioning import without_first_tests
 from atm_pipeline_tests.stages import steady
 
 

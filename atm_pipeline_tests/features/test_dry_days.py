@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline.features.actuals import actual_weeks
-from atm_pipeline.features.cash import CashRecords
-from atm_pipeline.features.dry_days import dry_days, with_demand
-from atm_pipeline.features.dry_notices import often_dry
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.features.dry.cash import CashRecords
+from atm_pipeline.features.dry.dry_days import dry_days, with_demand
+from atm_pipeline.features.dry.dry_notices import often_dry
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
+from atm_pipeline.features.weekly.actuals import actual_weeks
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS
 
 WEEKS = 30

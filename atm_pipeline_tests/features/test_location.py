@@ -8,7 +8,7 @@ import pytest
 from osmium.osm.mutable import Node, Relation, Way
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.features.location import atm_locations
+from atm_pipeline.features.sites.location import atm_locations
 from atm_pipeline.ingest.place_kinds import kind_of_category
 from atm_pipeline.ingest.places import read_places
 from atm_pipeline.ingest.tables import PLACES, REGISTER

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline.features.actuals import actual_weeks
 from atm_pipeline.features.month import planning_weeks
-from atm_pipeline.features.weeks import weekly_totals
+from atm_pipeline.features.weekly.actuals import actual_weeks
+from atm_pipeline.features.weekly.weeks import weekly_totals
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
 from atm_pipeline_tests.stages import steady
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.features.location_table import covariate_names
+from atm_pipeline.features.sites.location_table import covariate_names
 from atm_pipeline.ingest.register import read_register
 from atm_pipeline.ingest.travel_times import read_travel_times
 from atm_pipeline.ingest.values.schedules import days_of_week, minute_of_day, opening_hours

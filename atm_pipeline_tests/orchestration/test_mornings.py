@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import atm_pipeline
-from atm_pipeline.dispatch.checks import order_faults
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.dispatch.orders.checks import order_faults
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.orchestration.build import build_definitions
 from atm_pipeline.orchestration.daily import MORNING_SCHEDULE, ORDERS_JOB
 from atm_pipeline.orchestration.instance import open_instance

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import norm
 
 from atm_pipeline.features.history import History
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.features.tables import ACTUAL_WEEKS, CALENDAR_DAYS, WEEKLY_WITHDRAWALS
 from atm_pipeline.forecast.distribution import LEVELS, QUANTILE_COLUMNS
 from atm_pipeline.forecast.tables import DAY_SHARES, DEMAND_FORECAST

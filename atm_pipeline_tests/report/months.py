@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.actuals import actual_weeks
+from atm_pipeline.features.weekly.actuals import actual_weeks
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS, REJECTED_ROWS
 from atm_pipeline.planning.backtest import backtest
 from atm_pipeline.planning.plan import replenishment_plan

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.dispatch.carrier import Carrier
-from atm_pipeline.dispatch.machines import Rates
-from atm_pipeline.dispatch.order_rows import order_rows
-from atm_pipeline.dispatch.plain_carrier import PlainCarrier
+from atm_pipeline.dispatch.carriers.carrier import Carrier
+from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
+from atm_pipeline.dispatch.orders.order_rows import order_rows
 from atm_pipeline.dispatch.replay.foresight import foresight
 from atm_pipeline.dispatch.replay.mornings import Desk, Months, live_through
 from atm_pipeline.dispatch.replay.rivals import min_max, own_visits, weekly_plan
 from atm_pipeline.dispatch.replay.stretch import Stretch, totals
 from atm_pipeline.dispatch.replay.trade import FACTORS, plain_desks, trade_of
+from atm_pipeline.dispatch.situation.machines import Rates
 from atm_pipeline.dispatch.tables import REPLAY_DAYS, REPLAY_SUMMARY, REPLAY_VISITS
 from atm_pipeline.forecast.daily.morning import Inputs
 from atm_pipeline.tables import Fact, Result

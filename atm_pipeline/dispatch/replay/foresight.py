@@ -7,7 +7,7 @@ the most visits a day are ignored, so without routes no policy can cost less.
 
 import numpy as np
 
-from atm_pipeline.dispatch.machines import Rates
+from atm_pipeline.dispatch.situation.machines import Rates
 
 _LONGEST = 183  # days that one load may last
 

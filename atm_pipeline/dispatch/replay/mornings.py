@@ -8,13 +8,13 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.dispatch.carrier import Carrier
-from atm_pipeline.dispatch.decision import Decision
-from atm_pipeline.dispatch.machines import Machines
-from atm_pipeline.dispatch.orders import machines_on
+from atm_pipeline.dispatch.carriers.carrier import Carrier
+from atm_pipeline.dispatch.orders.decision import Decision
+from atm_pipeline.dispatch.orders.orders import machines_on
 from atm_pipeline.dispatch.positions import last_visits
 from atm_pipeline.dispatch.replay.stretch import Stretch, one_day
-from atm_pipeline.dispatch.situation import Situation
+from atm_pipeline.dispatch.situation.machines import Machines
+from atm_pipeline.dispatch.situation.situation import Situation
 from atm_pipeline.forecast.daily.fitted import Fit
 from atm_pipeline.forecast.daily.forecast import Forecast, forecast_of
 from atm_pipeline.forecast.daily.morning import HORIZON, Morning

@@ -6,10 +6,11 @@ The rules keep to service days, notice, limits and cassettes, but not to a longe
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.dispatch.machines import Rates, first_true
 from atm_pipeline.dispatch.replay.stretch import Stretch, one_day
-from atm_pipeline.forecast.daily.matrices import by_day, last_loaded
+from atm_pipeline.dispatch.situation.machines import Rates, first_true
+from atm_pipeline.forecast.daily.loads import last_loaded
 from atm_pipeline.forecast.daily.morning import days_before, visit_settings
+from atm_pipeline.matrices import by_day
 
 _SMOOTHING = 0.05  # the weight of yesterday in the min-max rule's mean and variance
 _MARGINS = (0.0, 0.75, 1.5, 2.25, 3.0)  # standard deviations

@@ -6,12 +6,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.dispatch.carrier import Carrier
-from atm_pipeline.dispatch.machines import Machines, Rates
+from atm_pipeline.days import DAY
+from atm_pipeline.dispatch.carriers.carrier import Carrier
+from atm_pipeline.dispatch.situation.machines import Machines, Rates
 from atm_pipeline.errors import UserError
-from atm_pipeline.features.service import in_service
-from atm_pipeline.forecast.daily.matrices import by_day, long_table
-from atm_pipeline.forecast.daily.morning import DAY, HORIZON, MEMORY, Inputs, visit_settings
+from atm_pipeline.features.sites.service import in_service
+from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, Inputs, visit_settings
+from atm_pipeline.matrices import by_day, long_table
 from atm_pipeline.planning.limits import machine_sizes
 from atm_pipeline.tables import spelt_out
 

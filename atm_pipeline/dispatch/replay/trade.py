@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from atm_pipeline.dispatch.machines import Rates
-from atm_pipeline.dispatch.plain_carrier import PlainCarrier
+from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
 from atm_pipeline.dispatch.replay.mornings import Desk
 from atm_pipeline.dispatch.replay.stretch import Stretch, totals
+from atm_pipeline.dispatch.situation.machines import Rates
 from atm_pipeline.dispatch.tables import REPLAY_TRADE
 from atm_pipeline.forecast.daily.morning import visit_settings
 from atm_pipeline.tables import Result

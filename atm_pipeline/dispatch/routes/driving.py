@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from atm_pipeline.features.location import EARTH_RADIUS_M
+from atm_pipeline.features.sites.location import EARTH_RADIUS_M
 from atm_pipeline.settings.routes import RouteSettings
 
 _PRESENT = 1e-9  # added to each given time, so that a sparse table tells a trip of no minutes from none

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.dispatch.carrier import Choice, Offer, Programme
+from atm_pipeline.dispatch.carriers.carrier import Choice, Offer, Programme
 from atm_pipeline.dispatch.routes.bill import bill
 from atm_pipeline.dispatch.routes.day import NO_VISIT, route_day, route_facts
 from atm_pipeline.dispatch.routes.fleet import Fleet, fleet_of

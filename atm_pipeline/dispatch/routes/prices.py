@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atm_pipeline.dispatch.carrier import Offer, Programme
-from atm_pipeline.dispatch.crowding import Limits, uncrowded
+from atm_pipeline.dispatch.carriers.carrier import Offer, Programme
+from atm_pipeline.dispatch.carriers.crowding import Limits, uncrowded
 from atm_pipeline.dispatch.routes.fleet import NEIGHBOURS, Fleet
 
 FIRST_GUESS = 0.25  # the share of ATMs visited on a day, until the programme has said

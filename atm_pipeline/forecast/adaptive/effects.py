@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.atm_rows import DAY
+from atm_pipeline.days import dates_after
 from atm_pipeline.forecast.adaptive.days.design import PAY_PARTS, Design
 from atm_pipeline.forecast.adaptive.days.occasions import WINDOWS
 from atm_pipeline.forecast.adaptive.days.profile import Network
@@ -45,7 +45,7 @@ def season_effects(season: np.ndarray, grid: Grid) -> list[Effect]:
     if grid.seen < 52:
         return []
     weeks = np.arange(grid.weeks)[-52:]
-    months = pd.DatetimeIndex(grid.start + (7 * weeks + 3) * DAY).month
+    months = pd.DatetimeIndex(dates_after(grid.start, 7 * weeks + 3)).month
     means = pd.Series(season[weeks] - season[weeks].mean()).groupby(months).mean()
     return [
         Effect(f"season:{month}", "season", f"a week in {calendar.month_name[month]}", size)

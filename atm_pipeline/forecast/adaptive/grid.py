@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.atm_rows import AtmRows, days_after, runs_of, span_of
-from atm_pipeline.features.month import WEEK
+from atm_pipeline.days import WEEK, days_after
+from atm_pipeline.features.atm_rows import AtmRows, runs_of, span_of
 from atm_pipeline.tables import spelt_out
 
 MEMORY_WEEKS = 208  # four of each holiday; the weekly models' cost grows with the cube of this

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.days import DAY
 from atm_pipeline.features.atm_rows import batches_of
 from atm_pipeline.features.history import History
 from atm_pipeline.forecast.adaptive.days.design import OCCASION_PARTS, Design, design_of
@@ -16,9 +17,8 @@ from atm_pipeline.forecast.adaptive.weeks.hierarchy import fit_weeks
 from atm_pipeline.forecast.adaptive.weeks.series import Series
 from atm_pipeline.forecast.adaptive.weeks.trend import robust_level
 from atm_pipeline.forecast.daily.idle_days import idle_factor
-from atm_pipeline.forecast.daily.matrices import by_day
-from atm_pipeline.forecast.daily.morning import DAY
 from atm_pipeline.forecast.method import Spread
+from atm_pipeline.matrices import by_day
 from atm_pipeline.tables import spelt_out
 
 PAST_WEEKS = 60  # of errors to learn from: each season once, and time for the filter to settle

@@ -7,7 +7,8 @@ limit these withdrawals: they are incomplete, or they come from a replay. They t
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.forecast.daily.matrices import by_day, last_loaded
+from atm_pipeline.forecast.daily.loads import last_loaded
+from atm_pipeline.matrices import by_day
 
 _EMPTY, _STRANDED = (
     0.02,

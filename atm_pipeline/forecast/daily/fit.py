@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from atm_pipeline.features.cash import CashRecords
+from atm_pipeline.days import DAY
 from atm_pipeline.features.corrections import corrected
-from atm_pipeline.features.dry_days import dry_days
+from atm_pipeline.features.dry.cash import CashRecords
+from atm_pipeline.features.dry.dry_days import dry_days
 from atm_pipeline.features.history import History
 from atm_pipeline.features.uplift import uplift_by_day
 from atm_pipeline.forecast.daily.baseline import steadied_baseline
 from atm_pipeline.forecast.daily.dry_records import believed
 from atm_pipeline.forecast.daily.fitted import Fit
-from atm_pipeline.forecast.daily.morning import DAY, HORIZON, days_before
+from atm_pipeline.forecast.daily.morning import HORIZON, days_before
 from atm_pipeline.forecast.daily.persistence import FEAST_VARIES
 from atm_pipeline.forecast.daily.tracking import Days
 from atm_pipeline.forecast.daily.trials import tested_laws

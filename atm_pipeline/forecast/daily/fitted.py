@@ -9,10 +9,10 @@ import pandas as pd
 
 from atm_pipeline.forecast.daily.baseline import Baseline
 from atm_pipeline.forecast.daily.law import Law, prior_law
-from atm_pipeline.forecast.daily.matrices import long_table
 from atm_pipeline.forecast.daily.persistence import USUAL_COMMON, error_model
 from atm_pipeline.forecast.daily.tables import DAILY_FIT
 from atm_pipeline.forecast.daily.tracking import Days
+from atm_pipeline.matrices import long_table
 from atm_pipeline.tables import Fact, Result
 
 RUN_UP = 28  # past days on which each morning's filter settles

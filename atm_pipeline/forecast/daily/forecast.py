@@ -6,17 +6,18 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.days import DAY
 from atm_pipeline.errors import UserError
-from atm_pipeline.features.service import in_service
-from atm_pipeline.features.status import NEW_FOR_DAYS
+from atm_pipeline.features.sites.service import in_service
+from atm_pipeline.features.weekly.status import NEW_FOR_DAYS
 from atm_pipeline.forecast.daily.baseline import known_demand
 from atm_pipeline.forecast.daily.fitted import LEVEL_DOUBT, RUN_UP, Fit
 from atm_pipeline.forecast.daily.law import Law
-from atm_pipeline.forecast.daily.matrices import by_day, long_table
-from atm_pipeline.forecast.daily.morning import DAY, HORIZON, MEMORY, Morning
+from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, Morning
 from atm_pipeline.forecast.daily.persistence import USUAL_OWN
 from atm_pipeline.forecast.daily.tables import DAILY_FORECAST, QUANTILES
 from atm_pipeline.forecast.daily.tracking import Ahead, Days, Tracker
+from atm_pipeline.matrices import by_day, long_table
 from atm_pipeline.tables import Fact, Result
 
 _LASTING = ("lasts_days", "lasts_weeks", "lasts")

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from atm_pipeline.days import DAY
 from atm_pipeline.errors import UserError
-from atm_pipeline.features.cash import CashRecords
-from atm_pipeline.features.dry_days import dry_days, with_demand
-from atm_pipeline.features.register_history import Registered, as_registered
+from atm_pipeline.features.dry.cash import CashRecords
+from atm_pipeline.features.dry.dry_days import dry_days, with_demand
+from atm_pipeline.features.sites.register_history import Registered, as_registered
 from atm_pipeline.forecast.daily.dry_records import believed
 from atm_pipeline.settings import Settings
 from atm_pipeline.settings.visits import VisitSettings
 from atm_pipeline.tables import plain
 
-DAY = pd.Timedelta(days=1)
 HORIZON = 28  # days that a morning forecasts and plans
 MEMORY = 126 * DAY  # of withdrawals, balances and visits that a morning looks at
 

@@ -3,7 +3,7 @@
 from atm_pipeline.ingest.tables import ATM_ID
 from atm_pipeline.tables import Column, Table
 
-DAY = Column("date", "date", "The day")
+DATE_COLUMN = Column("date", "date", "The day")
 QUANTILES = {f"q{level:03d}": level / 1000 for level in (10, 50, *range(100, 1000, 100), 950, 990)}
 
 DAILY_FIT = Table(
@@ -11,7 +11,7 @@ DAILY_FIT = Table(
     "Each ATM's days as expected on the 1st, from some weeks before the month to some weeks after it.",
     (
         ATM_ID,
-        DAY,
+        DATE_COLUMN,
         Column("expected", "float", "Demand according to the level and the calendar"),
         Column("noise", "float", "The standard deviation of the day's own noise, as a share of expected"),
         Column("doubt", "float", "The same for the calendar's effect, which is large around a feast"),
@@ -28,7 +28,7 @@ DAILY_FORECAST = Table(
     "Each ATM's demand on each of the days from this morning on.",
     (
         ATM_ID,
-        DAY,
+        DATE_COLUMN,
         Column("forecast", "float", "Expected demand"),
         *(Column(name, "float", f"The {level:.0%} quantile of demand") for name, level in QUANTILES.items()),
         Column("surprise", "float", "The standard deviation of the day's error as seen on its own morning"),

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.days import DAY
 from atm_pipeline.features.history import History
 from atm_pipeline.forecast.adaptive.grid import sample_of
 from atm_pipeline.forecast.daily.baseline import baseline_of, known_demand
 from atm_pipeline.forecast.daily.fitted import LEVEL_DOUBT, Fit
 from atm_pipeline.forecast.daily.law import Law
-from atm_pipeline.forecast.daily.matrices import by_day
-from atm_pipeline.forecast.daily.morning import DAY
 from atm_pipeline.forecast.daily.tracking import Tracker
 from atm_pipeline.forecast.method import Spread, in_process
+from atm_pipeline.matrices import by_day
 
 _TRIALS, _TRIAL_DAYS = 5, 32  # each as long as a fit is used, since its errors grow with its age
 _SAMPLE_ATMS = 150

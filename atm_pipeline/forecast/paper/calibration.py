@@ -6,8 +6,8 @@ The paper chooses on the very weeks it then reports, which a real plan cannot do
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.days import WEEK
 from atm_pipeline.features.history import History
-from atm_pipeline.features.month import WEEK
 from atm_pipeline.forecast.method import Spread, in_process
 from atm_pipeline.forecast.paper.intervals import interval
 from atm_pipeline.forecast.paper.regression import regress

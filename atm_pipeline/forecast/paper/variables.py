@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.location_table import COVARIATES
+from atm_pipeline.features.sites.location_table import COVARIATES
 from atm_pipeline.features.tables import ENRICHED_WEEKS
 
 # Each with its group and its label in REGRESSION_EFFECTS.

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.days import WEEK
 from atm_pipeline.features.history import History
-from atm_pipeline.features.month import WEEK
 from atm_pipeline.forecast.day_shares import day_shares_table
 from atm_pipeline.forecast.method import Spread
 from atm_pipeline.tables import Result, plain

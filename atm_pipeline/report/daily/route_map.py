@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.location import EARTH_RADIUS_M
+from atm_pipeline.features.sites.location import EARTH_RADIUS_M
 from atm_pipeline.report.daily.contents import OrdersContents
 
 WIDTH, HEIGHTS, MARGIN = 1176, (300, 680), 44  # in pixels

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline.dispatch.crowding import FULL, decided_together, excess_of
-from atm_pipeline.dispatch.orders import daily_orders
+from atm_pipeline.dispatch.carriers.crowding import FULL, decided_together, excess_of
+from atm_pipeline.dispatch.orders.orders import daily_orders
 from atm_pipeline.dispatch.positions import cash_positions
 from atm_pipeline.dispatch.replay.comparison import replay
 from atm_pipeline.dispatch.routes.own_vans import own_vans

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline.features.actuals import actual_weeks
+from atm_pipeline.features.weekly.actuals import actual_weeks
 from atm_pipeline.forecast.adaptive.days.design import design_of
 from atm_pipeline.forecast.adaptive.days.profile import read_network
 from atm_pipeline.forecast.method import moved_atms

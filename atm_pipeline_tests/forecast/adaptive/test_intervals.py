@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline.features.month import WEEK
+from atm_pipeline.days import WEEK
 from atm_pipeline.forecast.adaptive.errors import trials
 from atm_pipeline_tests.forecast.adaptive.networks import long, network, outcomes, plan
 from atm_pipeline_tests.stages import forecast, settings_of

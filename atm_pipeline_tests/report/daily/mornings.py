@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.location_table import ATM_LOCATIONS
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.ingest.tables import TRAVEL_TIMES
 from atm_pipeline.pipeline.daily import MORNING_STAGES
 from atm_pipeline.pipeline.replay import replay_of

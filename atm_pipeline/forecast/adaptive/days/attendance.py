@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from atm_pipeline.features.atm_rows import by_week
-from atm_pipeline.features.outages import Outages
+from atm_pipeline.features.weekly.outages import Outages
 
 _BESIDE_OUTAGE = 0.3  # the trust in such a day: an outage seldom starts or ends at midnight
 

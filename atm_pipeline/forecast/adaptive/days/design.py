@@ -18,7 +18,7 @@ from atm_pipeline.forecast.adaptive.days.cycles import (
 )
 from atm_pipeline.forecast.adaptive.days.occasions import (
     WINDOWS,
-    Occasion,
+    OccasionDays,
     days_off,
     occasions_of,
     windows_of,
@@ -62,7 +62,7 @@ class Design:
     firmness: np.ndarray  # of each block: how many well-measured terms its prior size counts for
     phases: dict[str, np.ndarray]  # of each cycle, by day
     holiday_terms: np.ndarray  # shape (days, 5): a day off, its eve, and before, in and after a long feast
-    occasions: list[Occasion]  # in the order of their terms
+    occasions: list[OccasionDays]  # in the order of their terms
     pay_days: list[PayDay]  # in the order of their terms
 
     def until(self, days: int) -> Self:
@@ -148,6 +148,6 @@ def _cycle_block(cycle: Cycle) -> _Block:
     )
 
 
-def _occasion_block(occasion: Occasion) -> _Block:
+def _occasion_block(occasion: OccasionDays) -> _Block:
     size = _HOLIDAY_SIZE if occasion.is_holiday and not occasion.is_long else _FEAST_SIZE
     return _Block("occasion", windows_of(occasion.days), size * _WINDOW_SIZES, _OCCASION_FIRMNESS)

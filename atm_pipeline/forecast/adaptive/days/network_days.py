@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from atm_pipeline.forecast.adaptive.algebra import inverse_of, solve_tridiagonal
 from atm_pipeline.forecast.adaptive.days.design import Design
 from atm_pipeline.forecast.adaptive.grid import fading
-from atm_pipeline.forecast.adaptive.lapack import inverse_of, solve_tridiagonal
 from atm_pipeline.forecast.adaptive.shrinkage import SD_PER_MISS, shrunk
 
 _LEVEL_MEMORY = np.exp(-1 / 20)  # φ: the level forgets in 20 days, and so cannot hold a monthly cycle

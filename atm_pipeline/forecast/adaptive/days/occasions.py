@@ -32,7 +32,7 @@ WINDOWS = (
 
 
 @dataclass(frozen=True)
-class Occasion:
+class OccasionDays:
     name: str
     is_holiday: bool
     days: np.ndarray  # whether each day belongs to it
@@ -43,7 +43,7 @@ class Occasion:
         return bool(self.days.sum() > _LONG_DAYS * len(_runs(self.days)[0]))
 
 
-def occasions_of(calendar_days: pd.DataFrame, dates: pd.DatetimeIndex) -> list[Occasion]:
+def occasions_of(calendar_days: pd.DataFrame, dates: pd.DatetimeIndex) -> list[OccasionDays]:
     """Those that concern the whole network. A holiday that always follows another joins it."""
     rows = calendar_days[calendar_days["cluster"].isna() & calendar_days["date"].between(dates[0], dates[-1])]
     names = set(rows["name"])
@@ -61,7 +61,7 @@ def occasions_of(calendar_days: pd.DataFrame, dates: pd.DatetimeIndex) -> list[O
             if as_often and leader != follower and leader in named and wake[starts].all():
                 named[leader] |= named.pop(follower)
                 break
-    return [Occasion(name, is_holiday, days) for (name, is_holiday), days in named.items()]
+    return [OccasionDays(name, is_holiday, days) for (name, is_holiday), days in named.items()]
 
 
 def windows_of(days: np.ndarray) -> np.ndarray:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.days import WEEK
 from atm_pipeline.features.history import History
-from atm_pipeline.features.month import WEEK
 from atm_pipeline.forecast.adaptive.errors.error_law import ErrorLaw, cash_quantiles, interval_levels
 from atm_pipeline.forecast.adaptive.errors.trials import forecast_errors
 from atm_pipeline.forecast.method import Spread

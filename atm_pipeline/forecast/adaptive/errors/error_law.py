@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from atm_pipeline.features.month import WEEK
+from atm_pipeline.days import WEEK
 from atm_pipeline.forecast.adaptive.shrinkage import shrunk
 
 _FREEDOM = 4  # of Student's t, whose mean absolute value is then 1

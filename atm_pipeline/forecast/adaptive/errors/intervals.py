@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.days import WEEK
 from atm_pipeline.features.atm_rows import runs_of
 from atm_pipeline.features.history import History
-from atm_pipeline.features.month import WEEK
 from atm_pipeline.forecast.adaptive.errors.error_law import (
     ErrorLaw,
     cash_quantiles,

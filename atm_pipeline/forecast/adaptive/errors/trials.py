@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.atm_rows import DAY, by_week, days_after
+from atm_pipeline.days import dates_after, days_after
+from atm_pipeline.features.atm_rows import by_week
 from atm_pipeline.features.history import History
 from atm_pipeline.forecast.adaptive.days.attendance import Attendance
 from atm_pipeline.forecast.adaptive.days.design import Design, design_of
@@ -133,8 +134,8 @@ def forecast_errors(history: History, weeks: Result, spread: Spread) -> pd.DataF
     atms, origins, week, forecasts, actuals, sigmas = map(np.concatenate, zip(*parts, strict=True))
     errors = {
         "atm_id": grid.atms[atms],
-        "origin": grid.start + origins * DAY,
-        "week_start": grid.start + 7 * week * DAY,
+        "origin": dates_after(grid.start, origins),
+        "week_start": dates_after(grid.start, 7 * week),
         "forecast": forecasts,
         "actual": actuals,
         "log_sigma": sigmas,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.atm_rows import days_after
+from atm_pipeline.days import days_after
 from atm_pipeline.forecast.adaptive.effects import Effect
 from atm_pipeline.forecast.adaptive.grid import Grid
 from atm_pipeline.forecast.adaptive.shrinkage import shrunk

@@ -15,7 +15,7 @@ from atm_pipeline.features.atm_rows import batches_of
 from atm_pipeline.forecast.adaptive.days.profile import WeekTerms, chained_mean
 from atm_pipeline.forecast.adaptive.effects import Effect
 from atm_pipeline.forecast.adaptive.weeks.events import LocalEvent, fit_events
-from atm_pipeline.forecast.adaptive.weeks.models import Bank
+from atm_pipeline.forecast.adaptive.weeks.models import ModelBank
 from atm_pipeline.forecast.adaptive.weeks.moves import Moves, common_move, own_moves
 from atm_pipeline.forecast.adaptive.weeks.outlook import Tier, outlook_of
 from atm_pipeline.forecast.adaptive.weeks.series import Series
@@ -78,9 +78,11 @@ def fit_weeks(
     moves, stray, means = _separate(series, trend, quiet, groups)
 
     @cache
-    def bank(quiet: bool) -> Bank:
+    def bank(quiet: bool) -> ModelBank:
         last_week = max(series.weight[:, -1].max() ** 0.5, _LEAST_LAST_WEEK)
-        return replace(Bank.of(terms, seen, last_week, _QUIET_SIGNAL if quiet else 1), explains=explained)
+        return replace(
+            ModelBank.of(terms, seen, last_week, _QUIET_SIGNAL if quiet else 1), explains=explained
+        )
 
     common, usual_bank = means[:1], bank(bool(quiet.all()))
     move = common_move(common)

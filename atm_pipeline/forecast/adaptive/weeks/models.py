@@ -15,9 +15,9 @@ from typing import Self
 import numpy as np
 import scipy
 
+from atm_pipeline.forecast.adaptive.algebra import inverse_of
 from atm_pipeline.forecast.adaptive.days.profile import WeekTerms
 from atm_pipeline.forecast.adaptive.grid import fading
-from atm_pipeline.forecast.adaptive.lapack import inverse_of
 
 _MODELS = 36  # averaging fills in between them, and the time taken is in proportion
 # Each component's variance over the noise's: its median in the bank, and the spread of its log.
@@ -59,7 +59,7 @@ class Averaged:
 
 
 @dataclass(frozen=True)
-class Bank:
+class ModelBank:
     components: np.ndarray  # shape (components from the run on, all weeks, past weeks): covariances
     shares: np.ndarray  # shape (models, components)
     noise: np.ndarray  # of each past week

@@ -9,7 +9,7 @@ from atm_pipeline.forecast.adaptive.breaks import jumps_in
 from atm_pipeline.forecast.adaptive.drift import steady_drift
 from atm_pipeline.forecast.adaptive.grid import fading
 from atm_pipeline.forecast.adaptive.shrinkage import SD_PER_MISS, shrunk
-from atm_pipeline.forecast.adaptive.weeks.models import Bank
+from atm_pipeline.forecast.adaptive.weeks.models import ModelBank
 from atm_pipeline.forecast.adaptive.weeks.series import Series
 from atm_pipeline.forecast.adaptive.weeks.trend import belief, robust_level, smooth, usual_distance
 
@@ -56,7 +56,7 @@ class Outlook:
             getattr(self, name)[rows] += getattr(other, name)[of]
 
 
-def outlook_of(batch: tuple[Series, Bank, Tier]) -> Outlook:
+def outlook_of(batch: tuple[Series, ModelBank, Tier]) -> Outlook:
     series, bank, tier = batch
     # The bank itself knows that the last week is only part of one.
     weight = series.weight.copy()

@@ -7,8 +7,8 @@ import scipy
 
 from atm_pipeline.features.atm_rows import batches_of
 from atm_pipeline.features.history import History
+from atm_pipeline.forecast.adaptive.algebra import solve_tridiagonal
 from atm_pipeline.forecast.adaptive.grid import Grid, fading
-from atm_pipeline.forecast.adaptive.lapack import solve_tridiagonal
 from atm_pipeline.forecast.adaptive.shrinkage import SD_PER_MISS, shrunk
 from atm_pipeline.forecast.adaptive.weeks.series import Series
 from atm_pipeline.forecast.method import Spread

@@ -1,0 +1,1 @@
+"""Whoever makes the visits, and the limits of a day."""

@@ -1,0 +1,1 @@
+"""A morning's decision, and the tables that tell it."""

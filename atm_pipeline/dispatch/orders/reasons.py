@@ -1,0 +1,69 @@
+"""Why each visit is ordered, in a planner's words."""
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.dispatch.orders.decision import Decision
+from atm_pipeline.dispatch.wording import (
+    LIMIT_WORDS,
+    UNKNOWN_CASH,
+    amounts,
+    chances,
+    day_names,
+    holiday_names,
+    texts,
+)
+from atm_pipeline.forecast.daily.morning import Morning
+
+_REAL_RISK = 0.005  # a smaller chance of running dry is not what calls for a visit
+
+
+def reasons(
+    morning: Morning,
+    decision: Decision,
+    order: dict[str, np.ndarray],
+    visited: np.ndarray,
+    unknown: np.ndarray,
+) -> np.ndarray:
+    """`order` holds the other columns of the orders, and `visited` the day of the visit before each."""
+    rows, rules, machines = decision.rows, morning.visits, decision.situation.machines
+    set_by, given = order["set_by"], decision.situation.override_reasons
+    planners = (given.get(key, "").rstrip(".") for key in zip(rows, decision.offer.day[rows], strict=True))
+    left = "About " + amounts(order["expected_left"]) + " will be left"
+    risk = (
+        left
+        + ". The risk of running dry "
+        + _until(morning, decision)
+        + " is "
+        + chances(order["risk_without"])
+    )
+    last = day_names(morning.day + pd.to_timedelta(np.where(np.isinf(visited), np.nan, visited), unit="D"))
+    gap = f", and at most {rules.max_gap_days} days may pass between two"
+    allowed = f". At most {100 * (1 - (rules.min_availability or 0)):.3g}% is allowed"
+    cases = [  # the first that applies
+        (set_by == "override", "The planner's override" + texts(why and f": {why}" for why in planners)),
+        (unknown, UNKNOWN_CASH),
+        ((set_by == "longest_gap") & np.isinf(visited), "No visit is on record" + gap),
+        (set_by == "longest_gap", "Its last visit is on " + last + gap),
+        (order["expected_left"] == 0, "It is expected to be empty by then"),
+        (set_by == "availability", risk + allowed),
+        (order["load"] < order["expected_left"], left + ", whose interest costs more than fetching some"),
+        (order["risk_without"] >= _REAL_RISK, risk),
+    ]
+    applies, words = zip(*cases, strict=True)
+    reason = np.select(applies, words, left + ". A visit is due soon, and costs less on this day than later")
+    full = (order["load"] >= machines.limit[rows]) & (set_by != "override")
+    limit = texts(f". Filled to {LIMIT_WORDS[name]}" for name in machines.limit_name[rows])
+    return reason + np.where(full, limit, "") + "."
+
+
+def _until(morning: Morning, decision: Decision) -> np.ndarray:
+    """The next chance of a visit after each order's, and the holiday that delays it."""
+    days, later = decision.offer.day[decision.rows], decision.next_chance[decision.rows]
+    holidays = {} if morning.visits.on_holidays else holiday_names(morning.calendar_days, morning.dates)
+    after = texts(
+        next((f", after {name}" for day, name in holidays.items() if first < day < end), "")
+        for first, end in zip(days, later, strict=True)
+    )
+    before = "before the next possible visit, on " + day_names(decision.dates(later)) + after + ","
+    return np.where(later < len(morning.dates), before, "in the next four weeks")

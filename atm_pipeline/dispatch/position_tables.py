@@ -1,0 +1,42 @@
+"""The tables of the cash in each machine this morning."""
+
+from atm_pipeline.forecast.daily.tables import DATE_COLUMN
+from atm_pipeline.ingest.tables import ATM_ID
+from atm_pipeline.tables import Column, Table
+
+FLAGS = ("missing", "impossible", "missed_visit", "stale")
+
+CASH_POSITIONS = Table(
+    "cash_positions",
+    "The cash in each ATM this morning, before any visit today.",
+    (
+        ATM_ID,
+        Column("cash", "float", "The cash that the orders count on"),
+        Column("balance", "float", "The latest balance that could be used", optional=True),
+        Column("balance_date", "date", "The day at whose end it held", optional=True),
+        Column("last_visit", "date", "The latest visit that was made", optional=True),
+        Column("flag", "text", f"Empty, or one of {', '.join(FLAGS)}", optional=True),
+        Column("note", "text", "The flag in words, and what was done about it", optional=True),
+    ),
+)
+
+BOOKED_VISITS = Table(
+    "booked_visits",
+    "Visits from today on that were settled before this morning.",
+    (ATM_ID, DATE_COLUMN, Column("load", "float", "The cash in the machine when the crew leaves")),
+)
+
+BALANCE_COLUMNS = (
+    ATM_ID,
+    DATE_COLUMN,
+    Column("balance", "float", "The cash at the day's end; empty on a past day if it is not known"),
+    Column("low", "float", "Days to come: the 10% quantile of that cash", optional=True),
+    Column("high", "float", "Days to come: its 90% quantile", optional=True),
+    Column("demand", "float", "Withdrawn, or forecast"),
+    Column("load", "float", "The load of that day's visit", optional=True),
+    Column("visit", "text", "made, booked, ordered (this morning) or expected", optional=True),
+)
+
+PAST_BALANCES = Table(
+    "past_balances", "Each ATM's cash over the last four weeks, as far as it is known.", BALANCE_COLUMNS
+)

@@ -1,0 +1,1 @@
+"""The dynamic programme that says what a visit with each load is worth."""

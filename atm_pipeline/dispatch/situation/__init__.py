@@ -1,0 +1,1 @@
+"""All that a morning's decision rests on."""

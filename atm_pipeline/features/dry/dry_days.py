@@ -1,0 +1,152 @@
+"""The days on which machines ran dry. Their withdrawals are neither demand nor an outage."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.days import WEEK
+from atm_pipeline.features.atm_rows import AtmRows, span_of
+from atm_pipeline.features.dry.cash import CashRecords, Ledger
+from atm_pipeline.features.dry.day_grid import DayGrid, over_grids
+from atm_pipeline.features.dry.drain_patterns import ceilings
+from atm_pipeline.features.dry.dry_notices import with_notices
+from atm_pipeline.features.dry.dry_spells import dry_spells
+from atm_pipeline.features.dry.early_stops import stops_before_records, stops_early
+from atm_pipeline.features.dry.turned_away import demand_when_dry
+from atm_pipeline.features.month import week_start_of
+from atm_pipeline.features.sites.register_history import TEST_DAYS
+from atm_pipeline.features.sites.service import in_service
+from atm_pipeline.features.tables import DRY_DAYS
+from atm_pipeline.matrices import places_in
+from atm_pipeline.tables import Result, coded
+
+SEARCHED_WEEKS = 208
+LONGEST_SPELL = 14  # days; a machine left empty for longer has been taken out of service
+_PLACEHOLDERS = 7  # so many balances, all of them zero, are an unfilled column
+
+
+def dry_days(
+    days: pd.DataFrame,
+    records: CashRecords,
+    locations: pd.DataFrame,
+    first_weekday: int,
+    cutoff: pd.Timestamp | None = None,
+    last_day: pd.Timestamp | None = None,
+) -> Result:
+    """DRY_DAYS of any RAW_WITHDRAWALS. Nothing dated from `cutoff` on has a say.
+
+    `last_day` is how far the record reaches, if `days` were cut from a longer one.
+    """
+    if cutoff is not None and (days["date"] >= cutoff).any():
+        days = days[days["date"] < cutoff]
+    if days.empty:
+        return Result(DRY_DAYS.empty())
+    oldest, newest = map(pd.Timestamp, span_of(days["date"].to_numpy()))
+    last = last_day or newest
+    earliest = max(oldest, last - SEARCHED_WEEKS * WEEK)
+    first = week_start_of(pd.Series([earliest]), first_weekday).iloc[0]
+    weekly = records.weekly_loads(first_weekday) if records.has_weekly_loads else records.visits[:0]
+
+    def search(grid: DayGrid, *known: pd.DataFrame) -> tuple[list[pd.DataFrame], list[str]]:
+        ledgers = list(_ledgers(grid, *known))
+        return [_rows(grid, ledgers, locations)] if ledgers else [], grid.atms[stops_early(grid)].tolist()
+
+    found = over_grids(search, days, first, last, weekly, records.visits, records.counts)
+    parts, suspects = [part for rows, _ in found for part in rows], [atm for _, atms in found for atm in atms]
+    dry = pd.concat([DRY_DAYS.empty(), *parts]).sort_values(["atm_id", "date"], ignore_index=True)
+    return with_notices(dry, suspects, last, first_weekday)
+
+
+def with_demand(days: pd.DataFrame, dry: pd.DataFrame, column: str = "drawn") -> pd.DataFrame:
+    """RAW_WITHDRAWALS in which each dry day has its `demand`, or its `drawn` one, as the amount."""
+    if dry.empty:
+        return days
+    rows = AtmRows.of(days)
+    atm = places_in(rows.atms, dry["atm_id"])
+    atm, dates, amounts = (
+        values[atm >= 0] for values in (atm, dry["date"].to_numpy(), dry[column].to_numpy())
+    )
+    place, end = rows.bounds[atm], rows.bounds[atm + 1]
+    while (searching := place < end).any():  # a binary search within each ATM's rows
+        middle = (place + end) // 2
+        earlier = searching & (rows.dates.take(middle, mode="clip") < dates)
+        place, end = np.where(earlier, middle + 1, place), np.where(earlier, end, middle)
+    new = (place == rows.bounds[atm + 1]) | (rows.dates.take(place, mode="clip") != dates)
+
+    amount = np.insert(rows.amounts, place[new], 0)
+    amount[place + new.cumsum() - new] = amounts
+    if not new.any() and np.may_share_memory(rows.dates, days["date"].to_numpy()):
+        return pd.DataFrame(
+            {"atm_id": days["atm_id"].array, "date": rows.dates, "amount": amount}, copy=False
+        )
+    ids = coded(rows.atms).repeat(np.diff(rows.bounds) + np.bincount(atm[new], minlength=len(rows.atms)))
+    date = np.insert(rows.dates, place[new], dates[new])
+    return pd.DataFrame({"atm_id": ids, "date": date, "amount": amount}, copy=False)
+
+
+def _ledgers(
+    grid: DayGrid, weekly: pd.DataFrame, visits: pd.DataFrame, counts: pd.DataFrame
+) -> Iterator[tuple[Ledger, str]]:
+    """Each way of reading the records, and the kind of evidence that it is.
+
+    A past load may have been made on its date or at its week's start, and a plan loaded or replaced by
+    visits. All are tried, as a wrong reading hardly ever meets the withdrawals.
+    """
+    balances = grid.place(counts, "amount")
+    if len(counts):
+        unfilled = ((balances == 0).sum(axis=1) >= _PLACEHOLDERS) & ~(balances > 0).any(axis=1)
+        balances[unfilled] = np.nan
+    if len(weekly):
+        yield Ledger.weekly(grid, weekly, balances), "load"
+    if len(visits) or len(counts):
+        yield Ledger(grid, grid.place(visits, "load"), balances), "load"
+    if (hit := ~np.isnan(implied := ceilings(grid))).any():
+        week_later = np.pad(hit, ((0, 0), (7, 0)))[:, :-7]
+        yield Ledger(grid, np.where(week_later & ~hit, np.inf, implied), balances), "pattern"
+
+
+def _rows(grid: DayGrid, ledgers: list[tuple[Ledger, str]], locations: pd.DataFrame) -> pd.DataFrame:
+    """The first ledger that finds a day dry speaks for it."""
+    closing = [ledger.closing_cash() for ledger, _ in ledgers]
+    spells = [dry_spells(ledger, cash) for (ledger, _), cash in zip(ledgers, closing, strict=True)]
+    if all(np.isnan(found).all() for found in spells):
+        return DRY_DAYS.empty()
+    stranded, supplied = np.full(grid.paid.shape, np.nan), np.zeros(grid.paid.shape, dtype=bool)
+    known, source = supplied.copy(), np.zeros(grid.paid.shape, dtype=np.int8)
+    for place, (cash, found) in enumerate(zip(closing, spells, strict=True)):
+        new = np.isnan(stranded) & ~np.isnan(found)
+        stranded[new], source[new] = found[new], place
+        supplied |= cash > grid.running_low
+        known |= ~np.isnan(cash)
+    earlier = stops_before_records(grid, known, ~np.isnan(stranded))
+    stranded[earlier], source[earlier] = 0, len(ledgers)
+    stranded[_out_of_service(grid, locations)] = np.nan
+    cells = atm, day = np.nonzero(~np.isnan(stranded))
+    if not len(atm):
+        return DRY_DAYS.empty()
+    demand, drawn = demand_when_dry(grid, stranded, supplied)
+    kind = np.array([*(kind for _, kind in ledgers), "pattern"])[source[cells]]
+    rows = pd.DataFrame(
+        {
+            "atm_id": grid.atms[atm],
+            "date": grid.dates[day],
+            "withdrawn": grid.paid[cells],
+            "left": stranded[cells].round(2),
+            "demand": demand.round(2),
+            "drawn": drawn.round(2),
+            "evidence": np.where(np.isnan(ledgers[0][0].balances[cells]), kind, "balance"),
+        }
+    )
+    return DRY_DAYS.conform(rows[rows["demand"] > 0])
+
+
+def _out_of_service(grid: DayGrid, locations: pd.DataFrame) -> np.ndarray:
+    """Days on which an empty machine turns nobody away: the register says so, or it has long paid nothing."""
+    pays, day = grid.paid > 0, np.arange(len(grid.dates))
+    idle = day - np.maximum.accumulate(np.where(pays, day, -LONGEST_SPELL), axis=1)
+    shut = ~in_service(locations, grid.atms, grid.dates)
+    # An ATM that was in use before its opening date has been opened again.
+    reopened = (shut & pays).sum(axis=1) > TEST_DAYS
+    shut[reopened] = ~in_service(locations.assign(opening_date=pd.NaT), grid.atms[reopened], grid.dates)
+    return (shut & ~pays) | (idle >= LONGEST_SPELL)

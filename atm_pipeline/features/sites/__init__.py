@@ -1,0 +1,1 @@
+"""What the register says of each ATM: where it stands, and when it is in service."""

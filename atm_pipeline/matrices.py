@@ -1,0 +1,49 @@
+"""Tables of ATM-days as matrices, and back."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from atm_pipeline.days import days_after
+
+
+def by_day(rows: pd.DataFrame, column: str, atms: pd.Index, dates: pd.DatetimeIndex) -> np.ndarray:
+    """Shape (ATMs, dates), with NaN where there is no row. Of two rows the later counts."""
+    shape = len(atms), len(dates)
+    if not (len(dates) and len(rows)):
+        return np.full(shape, np.nan)
+    day = days_after(dates.to_numpy()[0], rows["date"].to_numpy())
+    wanted = (day >= 0) & (day < len(dates))  # first, as looking up an id is the slow part
+    atm, values = places_in(atms, rows["atm_id"][wanted]), rows[column].to_numpy(dtype=float)[wanted]
+    return matrix_of(atm, day[wanted], values, shape, missing=np.nan)
+
+
+def matrix_of(
+    atm: np.ndarray, day: np.ndarray, values: np.ndarray, shape: tuple[int, int], missing: float
+) -> np.ndarray:
+    """Each value at its ATM's row and its day's column. Those outside the shape are left out."""
+    matrix, days = np.full(shape, missing), shape[1]
+    cells = day + atm.astype(np.int64, copy=False) * days
+    inside = (atm >= 0) & (day >= 0) & (day < days)
+    if not inside.all():
+        cells, values = cells[inside], values[inside]
+    matrix.ravel()[cells] = values
+    return matrix
+
+
+def long_table(atms: pd.Index, dates: pd.DatetimeIndex, matrices: dict[str, np.ndarray]) -> pd.DataFrame:
+    """A row for each ATM and date, from matrices that broadcast to shape (ATMs, dates)."""
+    shape = len(atms), len(dates)
+    keys = {"atm_id": atms.repeat(len(dates)), "date": np.tile(dates.to_numpy(), len(atms))}
+    return pd.DataFrame(
+        keys | {name: np.broadcast_to(cells, shape).ravel() for name, cells in matrices.items()}
+    )
+
+
+def places_in(known: pd.Index | pd.Series, ids: pd.Index | pd.Series) -> np.ndarray:
+    """The position of each id among the `known` ones, or -1."""
+    if isinstance(ids.dtype, pd.CategoricalDtype):
+        return np.append(places_in(known, ids.dtype.categories), np.int32(-1)).take(ids.array.codes)
+    wanted, among = (pa.array(values.array, pa.large_string(), from_pandas=True) for values in (ids, known))
+    return np.asarray(pc.index_in(wanted, among).fill_null(-1))
