@@ -11,6 +11,8 @@ import pandas as pd
 
 from atm_pipeline.tables import Result
 
+DELAY_SHARES = np.linspace(0, 1, 9)  # of a day's demand, after which the cost of a crew's coming is given
+
 
 @dataclass(frozen=True)
 class Offer:
@@ -18,15 +20,15 @@ class Offer:
 
     day: np.ndarray  # (ATMs,): the day that an order made now is for; -1 if none can be made
     loads: np.ndarray  # (ATMs, levels)
-    worth: (
-        np.ndarray
-    )  # (ATMs, levels): the saving against waiting, after the visit's cost; -inf if not allowed
-    carried: np.ndarray  # (ATMs, levels): the cash that the crew takes along
+    # (ATMs, levels): the saving against waiting, after the visit's cost; -inf if not allowed
+    worth: np.ndarray
+    carried: np.ndarray  # (ATMs, levels): the cash that the crew takes along, at the carrier's latest hour
     required: np.ndarray  # (ATMs,): by the longest gap or the least availability; gives way only to `fixed`
     fixed: np.ndarray  # (ATMs,): an override or a booked visit, which has one load and is always served
     visits: np.ndarray  # (ATMs, days): the chance of a visit, be it booked, offered now or later
     cash: np.ndarray  # (ATMs, days): the cash expected to be carried, which includes that chance
     reserve: np.ndarray  # (ATMs,): what a top-up may need beyond `carried`, after a rare rush
+    delay_cost: np.ndarray  # (ATMs, DELAY_SHARES): the shortage expected on `day` before the crew comes
 
     def best_load(
         self, visit_price: np.ndarray | float = 0.0, cash_price: np.ndarray | float = 0.0
@@ -44,6 +46,7 @@ class Choice:
     stop: np.ndarray | None = None
     routes: Result | None = None
     no_room: np.ndarray | None = None  # worthwhile visits that did not fit
+    arrives_at: np.ndarray | None = None  # (ATMs,): minutes after midnight; NaN for a visit without a route
 
 
 class Programme(Protocol):
@@ -60,6 +63,9 @@ class Programme(Protocol):
 class Carrier(Protocol):
     def most_load(self, atms: pd.Index) -> np.ndarray | float:
         """The largest load that can be delivered to each ATM."""
+
+    def hours(self, atms: pd.Index) -> np.ndarray:
+        """Shape (ATMs, 2): the minutes after midnight between which its crews come. NaN if it cannot say."""
 
     def choose(self, programme: Programme) -> tuple[Offer, Choice]:
         """The offer at the prices that it settled on, and the visits that it takes."""

@@ -24,6 +24,9 @@ class PlainCarrier:
     def most_load(self, atms: pd.Index) -> float:
         return np.inf
 
+    def hours(self, atms: pd.Index) -> np.ndarray:
+        return np.full((len(atms), 2), np.nan)
+
     def choose(self, programme: Programme) -> tuple[Offer, Choice]:
         offer = self._priced(programme)
         load = offer.best_load(self.extra_cost)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atm_pipeline.dispatch.carriers.carrier import Offer
+from atm_pipeline.dispatch.carriers.carrier import DELAY_SHARES, Offer
 from atm_pipeline.dispatch.programme.recursion import Policy, at, layer_of
 from atm_pipeline.dispatch.programme.steps import Steps, step_costs
 from atm_pipeline.dispatch.situation.machines import first_true
@@ -35,7 +35,10 @@ class Opening:
             worth[self._fixed] = np.where(np.arange(worth.shape[1]) == 0, 0, -np.inf)
         visits, cash = np.zeros((2, *self._situation.booked.shape))
         musts = self._required, self._fixed
-        return Offer(self._day, self._loads, worth, self._carried, *musts, visits, cash, self._reserve)
+        delay_cost = np.zeros((len(worth), len(DELAY_SHARES)))  # while crews are taken to come at dawn
+        return Offer(
+            self._day, self._loads, worth, self._carried, *musts, visits, cash, self._reserve, delay_cost
+        )
 
     def _find_start(self) -> None:
         """The cash that decides is the last load before the one on offer, else this morning's."""
