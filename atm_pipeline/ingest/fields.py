@@ -7,7 +7,7 @@ import numpy as np
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import columns_of, with_header
 from atm_pipeline.ingest.wording import NoRows, NoTable, listed, quoted
 
@@ -36,14 +36,16 @@ LONGITUDE = spelt(
 )
 
 
-def likeliest(grid: Grid, rank: Rank, taken: dict[str, int]) -> list[int]:
+def likeliest(grid: CellGrid, rank: Rank, taken: dict[str, int]) -> list[int]:
     ranks = {
         c: r for c, name in enumerate(grid.names) if c not in taken.values() and (r := rank(name)) is not None
     }
     return [column for column in ranks if ranks[column] == min(ranks.values())]
 
 
-def with_fields(grid: Grid, fields: dict[str, Rank], required: list[str]) -> tuple[Grid, dict[str, int]]:
+def with_fields(
+    grid: CellGrid, fields: dict[str, Rank], required: list[str]
+) -> tuple[CellGrid, dict[str, int]]:
     def role(name: str) -> str | None:
         return next((field for field, rank in fields.items() if rank(name) is not None), None)
 

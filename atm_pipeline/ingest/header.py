@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header_levels import Role, column_labels, column_names, header_rows
 from atm_pipeline.ingest.privacy import LONG_NUMBER
 from atm_pipeline.ingest.values.date_forms import NO_DAY, date_form
@@ -19,7 +19,7 @@ _DATE_SHAPED = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d.,])")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 
 
-def with_header(grid: Grid, role: Role) -> Grid:
+def with_header(grid: CellGrid, role: Role) -> CellGrid:
     """The rows below the header, with their names. Without a header, all the names are empty."""
     if not len(grid) or not grid.columns:
         raise NoRows(f"{grid.label} has no rows. Export it again.")
@@ -79,7 +79,7 @@ def _is_surely_header(names: tuple[str, ...], below: list[list[str]], role: Role
     return len({role(name) for name in names[:_SEARCHED_COLUMNS]} - {None}) > 1 and worded == figures
 
 
-def _counts_rows(body: Grid) -> bool:
+def _counts_rows(body: CellGrid) -> bool:
     firsts = [row[0] for row in body.rows(np.arange(min(len(body), 10)), 1)]
     return firsts in ([str(number + start) for number in range(10)] for start in (0, 1))
 
@@ -127,7 +127,7 @@ def _is_date(text: str) -> bool:
     return not _FIGURE.fullmatch(text) and max(date_form(text).days) != NO_DAY
 
 
-def find_column(grid: Grid, wanted: str) -> list[int]:
+def find_column(grid: CellGrid, wanted: str) -> list[int]:
     """The columns of that header, of it loosely spelt, under it in a row above, or at a position (`#3`)."""
     wanted = " ".join(wanted.split())
     for spelling in (str, squeezed):
@@ -142,7 +142,7 @@ def find_column(grid: Grid, wanted: str) -> list[int]:
     return [int(position[1]) - 1] if position and int(position[1]) <= len(grid.names) else []
 
 
-def named_column(grid: Grid, wanted: str, key: str) -> int:
+def named_column(grid: CellGrid, wanted: str, key: str) -> int:
     """The one column that a reading key names."""
     found = find_column(grid, wanted)
     if len(found) == 1:
@@ -155,5 +155,5 @@ def named_column(grid: Grid, wanted: str, key: str) -> int:
     )
 
 
-def columns_of(grid: Grid) -> str:
+def columns_of(grid: CellGrid) -> str:
     return f"Its columns are {listed(map(grid.title, range(len(grid.names))), 20)}."

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.wording import quoted
 
 _SAMPLE_ROWS = 2000
 _FEWEST_BLANKS, _LEAST_SHARE = 3, 0.3  # fewer are values that were lost, not left out
 
 
-def filled_down(grid: Grid, atm: int, date: int) -> Grid:
+def filled_down(grid: CellGrid, atm: int, date: int) -> CellGrid:
     """Gives each blank the value above it, if either column is written that way throughout."""
     start = grid.take(np.arange(min(len(grid), _SAMPLE_ROWS)))
     for column, other in ((atm, date), (date, atm)):
@@ -28,7 +28,7 @@ def filled_down(grid: Grid, atm: int, date: int) -> Grid:
     return grid
 
 
-def _sources(grid: Grid, column: int, other: int) -> np.ndarray | None:
+def _sources(grid: CellGrid, column: int, other: int) -> np.ndarray | None:
     """For each row, the row whose value holds for it."""
     cells, beside = grid.cells(column), grid.cells(other)
     written, record = ~cells.empty[cells.codes], ~beside.empty[beside.codes]

@@ -16,7 +16,7 @@ from atm_pipeline.ingest.fields import spelt
 from atm_pipeline.ingest.files.cells import matching
 from atm_pipeline.ingest.side_table import SideTable
 from atm_pipeline.ingest.values.numbers import MISSING
-from atm_pipeline.ingest.values.schedules import DAY_MINUTES, days_of_week, minute_of_day, opening_hours
+from atm_pipeline.ingest.values.schedules import DAY_MINUTES, days_of_week, minute_of_day, time_span
 from atm_pipeline.ingest.wording import counted, quoted
 
 NO_DATE = r"\b(9999|2999|2099|1970|1900|1899|1753|0001|0000)|^0$"  # what systems write for a blank date
@@ -45,7 +45,7 @@ _PARSERS: dict[str, tuple[Callable[[str], Any], str]] = {
     "service_days": (days_of_week, 'is not days of the week. Write them as "Mon-Fri" or "Mon Thu".'),
     "opens_at": _A_TIME,
     "closes_at": _A_TIME,
-    "opening_hours": (opening_hours, "is not opening hours. Write them as 08:30-17:00."),
+    "opening_hours": (time_span, "is not opening hours. Write them as 08:30-17:00."),
 }
 # One end alone would mean something else, such as a closure that never ends.
 _PAIRS = (("closed_from", "closed_until"), ("opens_at", "closes_at"))

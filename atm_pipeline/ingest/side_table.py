@@ -13,7 +13,7 @@ from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.fields import Rank, likeliest, with_fields
 from atm_pipeline.ingest.files.cells import encoded, flags, matching
 from atm_pipeline.ingest.files.formats import read_grids
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.typed import frame_grid
 from atm_pipeline.ingest.merged import filled_down
 from atm_pipeline.ingest.sources import configured_file, label_of
@@ -37,7 +37,7 @@ class SideTable:
     def __init__(
         self,
         label: str,
-        grids: list[Grid],
+        grids: list[CellGrid],
         settings: InputSettings,
         fields: dict[str, Rank],
         required: list[str],

@@ -19,6 +19,16 @@ RAW_WITHDRAWALS = Table(
     ),
 )
 
+HOURLY_WITHDRAWALS = Table(
+    "hourly_withdrawals",
+    "How the whole network's withdrawals spread over each day. Empty if the export has no times of day.",
+    (
+        Column("date", "date", "The day"),
+        Column("hour", "int", "The hour, from 0 to 23 on the bank's clock"),
+        Column("amount", "float", "Cash withdrawn in that hour. Exports that overlap each count"),
+    ),
+)
+
 REJECTED_ROWS = Table(
     "rejected_rows",
     "Rows of the withdrawals that were set aside: faulty ones, repeats, totals and notes.",
@@ -32,14 +42,35 @@ REJECTED_ROWS = Table(
 
 PLANNER_ENTRIES = Table(
     "planner_entries",
-    "The planner's overrides, cash balances, past loads and visits.",
+    "The planner's overrides, cash balances, past loads and visits. An ATM-day's rows are in order of time.",
     (
-        Column("kind", "text", "override, balance, past_load or visit", coded=True),
+        Column(
+            "kind",
+            "text",
+            "override, balance, past_load, visit, or no_load for a row of the visits that moves no cash",
+            coded=True,
+        ),
         ATM_ID,
-        Column("date", "date", "A day of the week concerned, a visit's day, or the day that a balance ended"),
-        Column("amount", "float", "The load or the balance"),
+        Column("date", "date", "A day of the week concerned, or the day of a visit or a balance"),
+        Column("amount", "float", "The load or the balance. Empty if a visit gives only what was added"),
         Column("reason", "text", "Why the planner overrode the load", optional=True),
         Column("source", "text", "The file and line"),
+        Column(
+            "minute",
+            "float",
+            "The time of a visit or a balance, in minutes after midnight. A balance without one ends its day",
+            optional=True,
+        ),
+        Column(
+            "status",
+            "text",
+            "A visit's: done or booked. A no_load's: cancelled, missed, moved or maintenance",
+            optional=True,
+            coded=True,
+        ),
+        Column("added", "float", "The cash that the crew put in", optional=True),
+        Column("returned", "float", "The cash that the crew took out", optional=True),
+        Column("deposit_bin", "float", "The part of a balance that cannot be paid out", optional=True),
     ),
 )
 
@@ -92,6 +123,12 @@ _DETAILS = (
     Column("depot", "text", "The depot that serves it", optional=True),
     Column("opens_at", "float", "When a crew can first get in, in minutes after midnight", optional=True),
     Column("closes_at", "float", "When it can last get in, likewise", optional=True),
+    Column("opening_hours", "text", "In their place, hours with breaks or by weekday", optional=True),
+    Column("arrives_from", "float", "The earliest that the crew usually comes, likewise", optional=True),
+    Column("arrives_until", "float", "The latest; the same if it comes at a set time", optional=True),
+    Column("share_before_visit", "float", "The part of a day's flows before the crew comes", optional=True),
+    Column("name", "text", "What the crews call it", optional=True),
+    Column("address", "text", "Where it stands", optional=True),
 )
 DESCRIPTIVE = _SITE + _DETAILS
 

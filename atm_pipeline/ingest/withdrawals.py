@@ -9,7 +9,7 @@ import pandas as pd
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.exports.cache import ExportCache
-from atm_pipeline.ingest.exports.daily import DAY_BITS, Days
+from atm_pipeline.ingest.exports.daily import DAY_BITS, AtmDays
 from atm_pipeline.ingest.exports.export import Export, read_export
 from atm_pipeline.ingest.exports.folder import read_files
 from atm_pipeline.ingest.exports.overlap import merge_exports
@@ -20,7 +20,6 @@ from atm_pipeline.ingest.files.typed import frame_grid
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
 from atm_pipeline.ingest.values.dates import day_text
 from atm_pipeline.ingest.wording import counted, listed, quoted
-from atm_pipeline.room import give_back
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import DATE, TEXT, Fact, Result, coded
 
@@ -44,8 +43,8 @@ class Reading:
 
 def read_withdrawals(
     folder: Path, settings: InputSettings, cache: Path | None = None, code: str = ""
-) -> tuple[Result, Result]:
-    """RAW_WITHDRAWALS and REJECTED_ROWS.
+) -> tuple[Result, Result, Result]:
+    """RAW_WITHDRAWALS, REJECTED_ROWS and HOURLY_WITHDRAWALS.
 
     With a `cache` folder, a file among several is parsed only if it, the reading keys or `code` has changed.
     """
@@ -59,10 +58,10 @@ def read_withdrawals(
 def read_frame(frame: pd.DataFrame, settings: InputSettings) -> tuple[Result, Result]:
     """The same from a DataFrame, whose rows are numbered from 1."""
     export = read_export(frame_grid(frame, "The DataFrame"), "ATM", settings, {})
-    return _results(_merged([export], [], settings))
+    return _results(_merged([export], [], settings))[:2]
 
 
-def _results(reading: Reading) -> tuple[Result, Result]:
+def _results(reading: Reading) -> tuple[Result, Result, Result]:
     reading.raise_refusal()
     days = reading.days
     seconds = days["date"].to_numpy().view(np.int64)  # as dates they are compared far more slowly
@@ -76,7 +75,8 @@ def _results(reading: Reading) -> tuple[Result, Result]:
     unusable = sum(export.unusable for export in reading.exports)
     share = unusable / sum(export.entries for export in reading.exports)
     rejected: dict[str, Fact] = {"unusable": unusable, "unusable_share": share}
-    return Result(days, facts, reading.notices), Result(reading.aside, rejected)
+    hours = pd.concat(export.hours for export in reading.exports).groupby(["date", "hour"], as_index=False)
+    return Result(days, facts, reading.notices), Result(reading.aside, rejected), Result(hours.sum())
 
 
 def read_all(folder: Path, settings: InputSettings, cache: ExportCache | None = None) -> Reading:
@@ -92,7 +92,6 @@ def read_all(folder: Path, settings: InputSettings, cache: ExportCache | None = 
 
 
 def _merged(exports: list[Export], notices: list[str], settings: InputSettings) -> Reading:
-    give_back(sum(export.entries for export in exports))
     days, overlaps = merge_exports(exports)
     aside = pd.concat([export.aside for export in exports], ignore_index=True)
     source = exports[0].label if len(exports) == 1 else str(settings.withdrawals)
@@ -122,7 +121,7 @@ def _notices_of(exports: list[Export]) -> list[str]:
     ]
 
 
-def _alike_ids(days: Days) -> list[str]:
+def _alike_ids(days: AtmDays) -> list[str]:
     notices = []
     atms = [days.atms[number] for number in np.flatnonzero(_sizes(days))]
     likeness = Counter(atm.casefold().lstrip("0") for atm in atms)
@@ -158,12 +157,12 @@ def _refusal(exports: list[Export], settings: InputSettings) -> str | None:
     )
 
 
-def _sizes(days: Days) -> np.ndarray:
+def _sizes(days: AtmDays) -> np.ndarray:
     """Each ATM's number of days."""
     return np.diff(np.searchsorted(days.keys, np.arange(len(days.atms) + 1) << DAY_BITS))
 
 
-def _table(days: Days) -> pd.DataFrame:
+def _table(days: AtmDays) -> pd.DataFrame:
     """RAW_WITHDRAWALS. It is the largest thing in memory, so the keys become its dates where they lie."""
     sizes = _sizes(days)
     ids = coded(pd.array(days.atms, TEXT)[sizes > 0]).repeat(sizes[sizes > 0])

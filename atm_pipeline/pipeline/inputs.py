@@ -9,7 +9,13 @@ from atm_pipeline.features.tables import CALENDAR_DAYS, CALENDAR_WEEKS
 from atm_pipeline.ingest.places import read_places
 from atm_pipeline.ingest.planner_files import read_planner_entries
 from atm_pipeline.ingest.register import read_register
-from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS, REJECTED_ROWS, TRAVEL_TIMES
+from atm_pipeline.ingest.tables import (
+    HOURLY_WITHDRAWALS,
+    PLANNER_ENTRIES,
+    RAW_WITHDRAWALS,
+    REJECTED_ROWS,
+    TRAVEL_TIMES,
+)
 from atm_pipeline.ingest.travel_times import read_travel_times
 from atm_pipeline.ingest.withdrawals import read_withdrawals
 from atm_pipeline.pipeline.fingerprints import code_fingerprint
@@ -20,13 +26,14 @@ from atm_pipeline.tables import Result
 @stage(
     RAW_WITHDRAWALS,
     REJECTED_ROWS,
+    HOURLY_WITHDRAWALS,
     per=None,
     settings=["input"],
     files=["withdrawals"],
     group="inputs",
     kind="pandas",
 )
-def withdrawals(run: Run) -> tuple[Result, Result]:
+def withdrawals(run: Run) -> tuple[Result, Result, Result]:
     return read_withdrawals(run.folder, run.settings.input, run.chain.exports, code_fingerprint())
 
 

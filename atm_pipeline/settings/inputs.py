@@ -1,10 +1,11 @@
 """Where the bank's files are and how to read them."""
 
 import codecs
+import datetime as dt
 import zoneinfo
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from atm_pipeline.settings.section import Section
 
@@ -24,6 +25,16 @@ READING_KEYS = (
 )
 
 
+def _time_of_day(given: Any) -> dt.time:
+    try:
+        return given if isinstance(given, dt.time) else dt.time.fromisoformat(given.zfill(5))
+    except (AttributeError, ValueError):
+        raise ValueError(f'{given!r} is not a time of day. Write it as "07:30"') from None
+
+
+TimeOfDay = Annotated[dt.time, BeforeValidator(_time_of_day)]
+
+
 class InputSettings(Section):
     """The bank's files. Paths are relative to the data folder. What is left out is detected."""
 
@@ -41,6 +52,8 @@ class InputSettings(Section):
     """The planner's own loads: ATM, week, amount and reason."""
     balances: str | None = None
     """Cash counted in each ATM at the end of a day: ATM, date and balance."""
+    balances_at: TimeOfDay | None = None
+    """When balances without a time are read, such as `"06:00"`. By default at the day's end."""
     past_loads: str | None = None
     """What the bank really loaded: ATM, week and load."""
     visits: str | None = None

@@ -9,7 +9,7 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.features.sites.location_table import covariate_names
 from atm_pipeline.ingest.register import read_register
 from atm_pipeline.ingest.travel_times import read_travel_times
-from atm_pipeline.ingest.values.schedules import days_of_week, minute_of_day, opening_hours
+from atm_pipeline.ingest.values.schedules import days_of_week, minute_of_day, time_span
 from atm_pipeline.ingest.withdrawals import read_frame, read_withdrawals
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline_tests.ingest.exports import csv, daily, workbook, write
@@ -119,7 +119,7 @@ def test_days_and_times_as_people_write_them():
     assert days_of_week("Mon-Wed-Fri") == days_of_week("Pzt/Çar/Cum") == "monday,wednesday,friday"
     assert days_of_week("weekdays") == days_of_week("Mo-Fr") == days_of_week("Mon..Fri") != None  # noqa: E711
     assert [minute_of_day(text) for text in ("8:30 PM", "0830", "0.5", "25:00")] == [1230, 510, 720, None]
-    assert [opening_hours(text) for text in ("9-5", "24/7", "22:00–06:00")] == [
+    assert [time_span(text) for text in ("9-5", "24/7", "22:00–06:00")] == [
         (540, 1020),
         (0, 1440),
         (1320, 360),

@@ -7,7 +7,7 @@ import numpy as np
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.exports.profile import Profile
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import find_column, named_column
 from atm_pipeline.ingest.privacy import is_personal
 from atm_pipeline.ingest.vocabulary import consists_of, mentions
@@ -23,7 +23,7 @@ _LEAST_SPREAD = 0.025  # of the mean. Cash varies far more than this, and postco
 
 
 def amount_columns(
-    grid: Grid, profile: Profile, columns: list[int], wanted: str | None, atm: int | None = None
+    grid: CellGrid, profile: Profile, columns: list[int], wanted: str | None, atm: int | None = None
 ) -> tuple[int, ...]:
     if wanted:
         names = [wanted] if find_column(grid, wanted) else wanted.split("+")
@@ -47,7 +47,7 @@ def amount_columns(
     )
 
 
-def _note_unnamed_neighbour(grid: Grid, profile: Profile, numeric: list[int], chosen: int) -> None:
+def _note_unnamed_neighbour(grid: CellGrid, profile: Profile, numeric: list[int], chosen: int) -> None:
     """A merged "Withdrawals" may stand over a count and an amount, with nothing to say which is which."""
     beside = chosen + 1
     unnamed = beside in numeric and not grid.names[beside] and grid.overfull is None
@@ -58,7 +58,7 @@ def _note_unnamed_neighbour(grid: Grid, profile: Profile, numeric: list[int], ch
         )
 
 
-def _guessed(grid: Grid, profile: Profile, numeric: list[int], atm: int | None) -> int:
+def _guessed(grid: CellGrid, profile: Profile, numeric: list[int], atm: int | None) -> int:
     """No header speaks of cash. The one column that may hold it is taken, and none is picked from several."""
     possible = [column for column in numeric if _may_be_amount(grid, profile, column, atm)]
     if len(possible) != 1:
@@ -75,7 +75,7 @@ def _guessed(grid: Grid, profile: Profile, numeric: list[int], atm: int | None) 
     return possible[0]
 
 
-def _may_be_amount(grid: Grid, profile: Profile, column: int, atm: int | None) -> bool:
+def _may_be_amount(grid: CellGrid, profile: Profile, column: int, atm: int | None) -> bool:
     name, figures = grid.names[column], profile.figures(column)
     is_worded = bool(name) and not consists_of(name, known.SUMMARY | {"y"})
     return not (
@@ -89,7 +89,7 @@ def _may_be_amount(grid: Grid, profile: Profile, column: int, atm: int | None) -
     )
 
 
-def _unqualified(grid: Grid, sums: dict[int, float]) -> int | None:
+def _unqualified(grid: CellGrid, sums: dict[int, float]) -> int | None:
     """The header "Withdrawals" beside "Pre_Withdrawals", unless it may be a count."""
     names = {column: re.sub(r"[(\[].*", "", grid.names[column]) for column in sums}
     plain = [column for column, name in names.items() if consists_of(name, known.MONEY | known.WITHDRAWAL)]
@@ -106,7 +106,7 @@ def _unqualified(grid: Grid, sums: dict[int, float]) -> int | None:
     return plain[0]
 
 
-def _foremost(grid: Grid, profile: Profile, likely: list[int], totals: list[int]) -> int | None:
+def _foremost(grid: CellGrid, profile: Profile, likely: list[int], totals: list[int]) -> int | None:
     """The sum of the others; else the one sum of money among counts; else the plainest name."""
     sums = {column: profile.size(column) for column in likely + totals}
     largest = max(sums, key=sums.__getitem__)

@@ -7,7 +7,7 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.cells import Cells
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import columns_of, named_column
 from atm_pipeline.ingest.privacy import is_personal
 from atm_pipeline.ingest.values.ids import parse_ids
@@ -17,7 +17,7 @@ from atm_pipeline.ingest.wording import listed, setting
 _NO_ATM = known.terms("type kind category currency status channel card denomination cassette tip tür tipo")
 
 
-def named_atm(grid: Grid, profile: Profile, columns: list[int], wanted: str | None) -> int | None:
+def named_atm(grid: CellGrid, profile: Profile, columns: list[int], wanted: str | None) -> int | None:
     """The column that the user names, or whose header plainly says so."""
     if wanted:
         return named_column(grid, wanted, "atm_id")
@@ -33,7 +33,7 @@ def named_atm(grid: Grid, profile: Profile, columns: list[int], wanted: str | No
 
 
 def unnamed_atm(
-    grid: Grid, profile: Profile, dates: Cells, columns: list[int], repeats: bool, layout: str | None
+    grid: CellGrid, profile: Profile, dates: Cells, columns: list[int], repeats: bool, layout: str | None
 ) -> int | None:
     """A column called just "id", or the one that tells a day's rows apart. None means a single ATM."""
     cells = {
@@ -88,7 +88,7 @@ def _pairs(one: Cells, other: Cells) -> int:
     return len(pd.unique(one.codes.astype(np.int64) * len(other.values) + other.codes))
 
 
-def _say_the_same(grid: Grid, columns: list[int]) -> bool:
+def _say_the_same(grid: CellGrid, columns: list[int]) -> bool:
     """Whether the columns group the rows alike, as an ATM's code and its name do."""
     if len(columns) < 2:
         return True

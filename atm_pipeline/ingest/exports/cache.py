@@ -13,15 +13,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.ingest.exports.daily import Days
-from atm_pipeline.ingest.exports.export import NOTHING_ASIDE, Export
+from atm_pipeline.ingest.exports.daily import AtmDays
+from atm_pipeline.ingest.exports.export import Export
 from atm_pipeline.ingest.files.stamps import sha256_of, stamp_of
-from atm_pipeline.ingest.tables import REJECTED_ROWS
+from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, REJECTED_ROWS
 from atm_pipeline.ingest.wording import NoRows, Unclear
+from atm_pipeline.tables import DATE
 
 _ENDING = ".export.npz"
 _PASSING = {"Unclear": Unclear, "NoRows": NoRows}  # a folder is read on in spite of these
-_TABLES = ("aside", "faults")
+_TABLES = {"aside": REJECTED_ROWS, "faults": REJECTED_ROWS, "hours": HOURLY_WITHDRAWALS}
 
 
 class ExportCache:
@@ -73,7 +74,7 @@ def _save(entry: Path, outcome: list[Export] | Exception) -> None:
     entry.parent.mkdir(parents=True, exist_ok=True)
     unfinished = entry.with_name(f"{entry.name}.{os.getpid()}")
     with unfinished.open("wb") as file:
-        np.savez(file, about=np.frombuffer(json.dumps(about).encode(), np.uint8), **arrays)
+        np.savez(file, about=np.frombuffer(json.dumps(about, default=str).encode(), np.uint8), **arrays)
     with suppress(FileNotFoundError):  # pruned by another reading
         unfinished.replace(entry)
 
@@ -94,10 +95,11 @@ def _load(entry: Path) -> list[Export] | Exception | None:
 
 
 def _export(found: dict[str, Any], keys: np.ndarray, amounts: np.ndarray) -> Export:
-    found["days"] = Days(found["days"], keys, amounts)
+    found["days"] = AtmDays(found["days"], keys, amounts)
     found["span"] = found["span"] and tuple(map(np.datetime64, found["span"]))
-    for name in _TABLES:
-        found[name] = (
-            REJECTED_ROWS.conform(pd.DataFrame(found[name])) if found[name]["line"] else NOTHING_ASIDE
-        )
+    for name, table in _TABLES.items():
+        rows = {
+            c.name: np.array(found[name][c.name], DATE if c.kind == "date" else object) for c in table.columns
+        }
+        found[name] = table.conform(pd.DataFrame(rows)) if any(found[name].values()) else table.empty()
     return Export(**found)

@@ -3,14 +3,14 @@
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.exports.profile import Profile
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import find_column
 from atm_pipeline.ingest.values.dates import date_share
 from atm_pipeline.ingest.wording import listed, setting
 
 
 def crossed_columns(
-    grid: Grid, profile: Profile, date: tuple[int, ...], wanted: str | None
+    grid: CellGrid, profile: Profile, date: tuple[int, ...], wanted: str | None
 ) -> dict[int, str]:
     """The columns of cash withdrawn, each with its ATM or day. It is empty for any other header."""
     if not grid.labels or (wanted and len(find_column(grid, wanted.split("+")[0])) == 1):

@@ -11,7 +11,7 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.cells import Cells, matching
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import find_column, named_column
 from atm_pipeline.ingest.values.ids import parse_ids
 from atm_pipeline.ingest.vocabulary import consists_of, mentions
@@ -28,7 +28,7 @@ _PARTS = (
 )
 
 
-def date_columns(grid: Grid, profile: Profile, wanted: str | None) -> tuple[int, ...]:
+def date_columns(grid: CellGrid, profile: Profile, wanted: str | None) -> tuple[int, ...]:
     """One column, or those of the year, month and day, or none."""
     if wanted:
         return _given(grid, wanted)
@@ -51,7 +51,7 @@ def date_columns(grid: Grid, profile: Profile, wanted: str | None) -> tuple[int,
     return tuple(c for c in named if consists_of(grid.names[c], known.DATE | _OF_THE_WITHDRAWAL))[:1]
 
 
-def date_cells(grid: Grid, columns: tuple[int, ...]) -> Cells:
+def date_cells(grid: CellGrid, columns: tuple[int, ...]) -> Cells:
     if len(columns) == 1:
         return grid.cells(*columns)
     parts = [parse_ids(grid.cells(column)) for column in columns]
@@ -68,7 +68,7 @@ def date_cells(grid: Grid, columns: tuple[int, ...]) -> Cells:
     return Cells.from_texts(texts, codes)
 
 
-def date_and_time_cells(grid: Grid, columns: tuple[int, ...]) -> tuple[Cells, Cells | None]:
+def date_and_time_cells(grid: CellGrid, columns: tuple[int, ...]) -> tuple[Cells, Cells | None]:
     """Timestamps of the usual kinds are cut in two, since millions of them have few days and times."""
     column = grid.columns[columns[0]]
     middle = column[len(column) // 2 :][:100].cast(pa.string())
@@ -92,7 +92,7 @@ def _four_figures(year: str) -> str:
     return f"{19 if int(year) >= 80 else 20}{year:0>2}" if re.fullmatch(r"[0-9][0-9]?", year) else year
 
 
-def _given(grid: Grid, wanted: str) -> tuple[int, ...]:
+def _given(grid: CellGrid, wanted: str) -> tuple[int, ...]:
     parts = re.split(r"[,+]", wanted)
     if len(parts) != 3 or find_column(grid, wanted):
         return (named_column(grid, wanted, "date"),)
@@ -108,7 +108,7 @@ def _is_figure(name: str) -> bool:
     return mentions(name, known.MONEY) and not mentions(name, frozenset({"date"}))
 
 
-def _three_parts(grid: Grid, profile: Profile) -> tuple[int, ...]:
+def _three_parts(grid: CellGrid, profile: Profile) -> tuple[int, ...]:
     def fits(column: int, words: frozenset[str], pattern: str) -> bool:
         if not mentions(grid.names[column], words) or mentions(grid.names[column], _NO_PART):
             return False
@@ -140,7 +140,7 @@ def _runs_like_days(profile: Profile, column: int) -> bool:
     )
 
 
-def _foremost(grid: Grid, profile: Profile, columns: list[int]) -> int:
+def _foremost(grid: CellGrid, profile: Profile, columns: list[int]) -> int:
     """Of several date columns, the withdrawal's own rather than the posting or value date."""
     for preferred in (
         lambda name: mentions(name, _OF_THE_WITHDRAWAL),

@@ -12,16 +12,16 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.exports.date_column import date_and_time_cells
 from atm_pipeline.ingest.exports.layout import Layout
-from atm_pipeline.ingest.exports.row_kinds import Rows, sort_rows
-from atm_pipeline.ingest.files.cells import Cells, matching
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.exports.row_kinds import RowTraits, sort_rows
+from atm_pipeline.ingest.files.cells import Cells, by_cell, matching
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.limits import MAX_ATMS, MAX_ROWS, check_shape
 from atm_pipeline.ingest.values.amounts import parse_amounts
 from atm_pipeline.ingest.values.date_forms import NO_DAY
 from atm_pipeline.ingest.values.dates import Dates, parse_dates
 from atm_pipeline.ingest.values.ids import Labels, parse_ids
 from atm_pipeline.ingest.values.numbers import Numbers
-from atm_pipeline.ingest.values.zones import on_banks_clock
+from atm_pipeline.ingest.values.zones import on_banks_clock, seconds_of_day
 from atm_pipeline.ingest.wording import quoted, setting
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import TEXT
@@ -34,7 +34,7 @@ _ABOUT_TIME = known.CLOCK | known.TRANSACTION | known.terms("local of day utc gm
 class Entries:
     """One for each row of a long export, or each cell of a wide one. Later steps narrow `live`."""
 
-    grid: Grid
+    grid: CellGrid
     layout: Layout
     atms: Labels
     written: Cells  # the dates as written
@@ -54,6 +54,15 @@ class Entries:
     @property
     def amounts(self) -> np.ndarray:
         return self.numbers.values
+
+    @cached_property
+    def seconds(self) -> np.ndarray | None:
+        """For each entry its time of day, or -1. None if no entry has one."""
+        if self.clock is None:
+            return None
+        of_text = seconds_of_day(self.clock)
+        # Midnight everywhere is how a date is kept in a column of timestamps.
+        return by_cell(of_text, self.clock.codes) if (of_text[self.clock.counts > 0] > 0).any() else None
 
     def row_of(self, entries: np.ndarray) -> np.ndarray:
         """Some entries' rows in the grid. A wide export is read column after column."""
@@ -109,7 +118,7 @@ class Entries:
 
 
 def read_entries(
-    grid: Grid, layout: Layout, lone_atm: str, settings: InputSettings, hints: dict[str, str]
+    grid: CellGrid, layout: Layout, lone_atm: str, settings: InputSettings, hints: dict[str, str]
 ) -> Entries:
     """`lone_atm` names the ATM if no column does. `hints` settle what the content leaves open."""
     width = 1 if layout.shape == "long" else len(layout.amounts)
@@ -145,7 +154,7 @@ def read_entries(
 
 def _rows(
     atms: Labels, dates: Dates, numbers: Numbers, clock: Cells | None, width: int, settings: InputSettings
-) -> Rows:
+) -> RowTraits:
     def by_row(entries: np.ndarray) -> np.ndarray:
         return np.logical_or.reduce(entries.reshape(width, -1))
 
@@ -153,7 +162,7 @@ def _rows(
         signed = {"positive": numbers.values > 0, "negative": numbers.values < 0}
         return by_row(signed[settings.sign] if settings.sign else max(signed.values(), key=np.count_nonzero))
 
-    return Rows(
+    return RowTraits(
         cache(lambda: by_row((dates.days != NO_DAY) & (atms.codes >= 0) & ~numbers.faulty)),
         cache(adding),
         cache(
@@ -173,7 +182,7 @@ def _tiled_cells(cells: Cells, width: int) -> Cells:
     return replace(cells, codes=_tiled(cells.codes, width))
 
 
-def _unfolded(grid: Grid, layout: Layout, lone_atm: str, width: int) -> tuple[Cells, Cells, Cells | None]:
+def _unfolded(grid: CellGrid, layout: Layout, lone_atm: str, width: int) -> tuple[Cells, Cells, Cells | None]:
     """Each entry's ATM, date and time."""
     if layout.atm is None:
         atms = Cells.from_texts([lone_atm], np.zeros(len(grid), np.int32))
@@ -190,7 +199,7 @@ def _unfolded(grid: Grid, layout: Layout, lone_atm: str, width: int) -> tuple[Ce
 
 
 def _clock(
-    grid: Grid,
+    grid: CellGrid,
     layout: Layout,
     width: int,
     dates: Dates,
@@ -215,7 +224,7 @@ def _clock(
     return stamps
 
 
-def _amounts(grid: Grid, layout: Layout, given: str | None, hint: str | None) -> Numbers:
+def _amounts(grid: CellGrid, layout: Layout, given: str | None, hint: str | None) -> Numbers:
     long = layout.shape == "long"
     what = quoted(" + ".join(map(grid.title, layout.amounts))) if long else "the amounts"
     numbers = parse_amounts(grid, layout.amounts, what, given, hint)

@@ -10,19 +10,20 @@ import pandas as pd
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.daily import NO_DAYS, Days, daily_amounts
+from atm_pipeline.ingest.exports.daily import NO_DAYS, AtmDays, daily_amounts
 from atm_pipeline.ingest.exports.date_checks import check_dates
 from atm_pipeline.ingest.exports.entries import Entries, read_entries
 from atm_pipeline.ingest.exports.layout import Layout, find_layout
 from atm_pipeline.ingest.exports.names import atm_of_sheet, without_periods
 from atm_pipeline.ingest.exports.screening import set_aside_faults, set_aside_frame
+from atm_pipeline.ingest.files.cells import tally
 from atm_pipeline.ingest.files.formats import read_grids
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.workbooks import ALL_SHEETS
 from atm_pipeline.ingest.header import with_header
 from atm_pipeline.ingest.merged import filled_down
-from atm_pipeline.ingest.tables import REJECTED_ROWS
-from atm_pipeline.ingest.values.dates import as_datetimes, seconds_of_day
+from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, REJECTED_ROWS
+from atm_pipeline.ingest.values.dates import as_datetimes
 from atm_pipeline.ingest.wording import NoRows, NoTable, listed, setting
 from atm_pipeline.settings.inputs import InputSettings
 
@@ -35,7 +36,7 @@ _SHAPES = {"atms_across": "wide, a column for each ATM", "days_across": "wide, a
 class Export:
     label: str
     unit: str  # "line" or "row"
-    days: Days
+    days: AtmDays
     lone_atm: str | None  # the name made up for its one ATM, if no column gives it
     span: tuple[np.datetime64, np.datetime64] | None  # its first and last moment
     timed: bool
@@ -46,8 +47,9 @@ class Export:
     faults: pd.DataFrame  # the first few of them that were meant as records
     entries: int
     unusable: int
+    hours: pd.DataFrame  # HOURLY_WITHDRAWALS
 
-    def give_up_days(self) -> Days:
+    def give_up_days(self) -> AtmDays:
         days, self.days = self.days, NO_DAYS
         return days
 
@@ -87,7 +89,7 @@ def read_file(
     return exports
 
 
-def read_export(grid: Grid, lone_atm: str, settings: InputSettings, hints: dict[str, str]) -> Export:
+def read_export(grid: CellGrid, lone_atm: str, settings: InputSettings, hints: dict[str, str]) -> Export:
     given = ",".join(filter(None, (settings.atm_id, settings.date, settings.amount)))
     named = {known.squeezed(name) for name in [settings.atm_id, settings.date, settings.amount] if name}
     named |= {known.squeezed(name) for name in re.split("[,+]", given)} - {""}
@@ -134,10 +136,11 @@ def read_export(grid: Grid, lone_atm: str, settings: InputSettings, hints: dict[
         faults,
         int(size),
         int(entries.unusable),
+        _by_hour(entries),
     )
 
 
-def _column_keys(grid: Grid, layout: Layout) -> dict[str, str]:
+def _column_keys(grid: CellGrid, layout: Layout) -> dict[str, str]:
     keys = {} if layout.atm is None else {"atm_id": grid.title(layout.atm)}
     if layout.date:
         keys["date"] = ",".join(map(grid.title, layout.date))
@@ -152,12 +155,26 @@ def _span(entries: Entries) -> tuple[tuple[np.datetime64, np.datetime64] | None,
     latest = entries.days.max(where=entries.live, initial=0)
     ends = np.array([entries.days.min(where=entries.live, initial=latest), latest])
     first, last = as_datetimes(ends)
-    clock = entries.clock if entries.shown.get("layout") == "transactions" else None
-    if clock:
-        early, late = (seconds_of_day(clock.take(entries.live & (entries.days == day))) for day in ends)
-        if early and late:
-            return (first + np.timedelta64(min(early), "s"), last + np.timedelta64(max(late), "s")), True
+    if (seconds := _times_of_transactions(entries)) is not None:
+        early, late = (seconds[entries.live & (entries.days == day)] for day in ends)
+        if min(early.max(), late.max()) >= 0:
+            early, late = early[early >= 0].astype("m8[s]"), late.astype("m8[s]")
+            return (first + early.min(), last + late.max()), True
     return (first, last), False
+
+
+def _times_of_transactions(entries: Entries) -> np.ndarray | None:
+    return entries.seconds if entries.shown.get("layout") == "transactions" else None
+
+
+def _by_hour(entries: Entries) -> pd.DataFrame:
+    """HOURLY_WITHDRAWALS."""
+    if (seconds := _times_of_transactions(entries)) is None:
+        return HOURLY_WITHDRAWALS.empty()
+    hours = 24 * entries.days + np.minimum(seconds // 3600, 23)
+    amounts = tally(hours, int(hours.max()) + 1, entries.amounts, entries.live & (seconds >= 0))
+    day, hour = np.divmod(np.flatnonzero(amounts > 0), 24)
+    return pd.DataFrame({"date": as_datetimes(day), "hour": hour, "amount": amounts[amounts > 0]})
 
 
 def _are_instalments(names: list[str], exports: list[Export]) -> bool:

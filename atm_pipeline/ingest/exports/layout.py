@@ -15,7 +15,7 @@ from atm_pipeline.ingest.exports.atm_column import named_atm, unnamed_atm
 from atm_pipeline.ingest.exports.crossed import crossed_columns
 from atm_pipeline.ingest.exports.date_column import date_cells, date_columns
 from atm_pipeline.ingest.exports.profile import Profile
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import columns_of
 from atm_pipeline.ingest.values.dates import date_share
 from atm_pipeline.ingest.values.ids import clean_id
@@ -37,7 +37,7 @@ class Layout:
         return {*self.date, *self.amounts} | ({self.atm} if self.atm is not None else set())
 
 
-def find_layout(grid: Grid, settings: InputSettings) -> Layout:
+def find_layout(grid: CellGrid, settings: InputSettings) -> Layout:
     profile = Profile(grid)
     date = date_columns(grid, profile, settings.date)
     if crossed := crossed_columns(grid, profile, date, settings.amount):
@@ -76,7 +76,7 @@ def find_layout(grid: Grid, settings: InputSettings) -> Layout:
     return Layout("long", unnamed_atm(grid, profile, dates, rest, repeats, settings.layout), date, amounts)
 
 
-def _is_itself_an_atm(grid: Grid, profile: Profile, column: int) -> bool:
+def _is_itself_an_atm(grid: CellGrid, profile: Profile, column: int) -> bool:
     """Whether "Terminal" is the ATM at the airport: its figures keep changing, and no column is an amount."""
     texts = profile.texts(column)
     changing = profile.numeric[column] and len(set(texts)) > max(10, len(texts) / 2)
@@ -84,11 +84,11 @@ def _is_itself_an_atm(grid: Grid, profile: Profile, column: int) -> bool:
     return bool(changing) and bare and not any(map(known.is_amount, grid.names))
 
 
-def _named(grid: Grid, columns: Iterable[int]) -> dict[int, str]:
+def _named(grid: CellGrid, columns: Iterable[int]) -> dict[int, str]:
     return {column: grid.names[column] for column in columns}
 
 
-def _with_atms_across(grid: Grid, date: tuple[int, ...], across: dict[int, str]) -> Layout:
+def _with_atms_across(grid: CellGrid, date: tuple[int, ...], across: dict[int, str]) -> Layout:
     if not across:
         raise NoTable(
             f"{grid.label} has no column of amounts with an ATM's name above it. {columns_of(grid)}"
@@ -108,7 +108,7 @@ def _with_atms_across(grid: Grid, date: tuple[int, ...], across: dict[int, str])
     return Layout("atms_across", None, date, tuple(across), tuple(across.values()))
 
 
-def _with_days_across(grid: Grid, profile: Profile, days: dict[int, str], wanted: str | None) -> Layout:
+def _with_days_across(grid: CellGrid, profile: Profile, days: dict[int, str], wanted: str | None) -> Layout:
     rest = [c for c in sorted(set(range(len(grid.names))) - set(days)) if not profile.empty[c]]
     rest = [column for column in rest if not is_summary(grid.names[column])]
     atm = named_atm(grid, profile, rest, wanted)
@@ -128,7 +128,7 @@ def _with_days_across(grid: Grid, profile: Profile, days: dict[int, str], wanted
     return Layout("days_across", atm, (), tuple(days), tuple(days.values()))
 
 
-def _note_unread(grid: Grid, read: set[int], kind: str) -> None:
+def _note_unread(grid: CellGrid, read: set[int], kind: str) -> None:
     others = [column for column in range(len(grid.names)) if column not in read]
     if unread := [grid.title(column) for column in others if grid.cells(column).used()]:
         grid.notices.append(f"Columns that are not {kind} were left out: {listed(unread)}.")

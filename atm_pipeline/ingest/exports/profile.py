@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from atm_pipeline.ingest.files.cells import matching
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.values.dates import date_share
 from atm_pipeline.ingest.values.numbers import MISSING, looks_numeric
 
@@ -15,7 +15,7 @@ _DECIMALS = re.compile(r"[.,](\d\d?|\d{4,})\D*$")
 
 
 class Profile:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: CellGrid) -> None:
         width = len(grid.columns)
         size = min(len(grid), _SAMPLE_ROWS, max(30, _SAMPLE_CELLS // width))
         # At random, since evenly spaced rows may all belong to one ATM.

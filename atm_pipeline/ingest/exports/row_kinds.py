@@ -13,7 +13,7 @@ from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.exports import kind_words as said
 from atm_pipeline.ingest.exports.layout import Layout
 from atm_pipeline.ingest.files.cells import matching
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import named_column
 from atm_pipeline.ingest.values.ids import Labels, clean_id, parse_ids
 from atm_pipeline.ingest.vocabulary import consists_of, folded, mentions
@@ -23,7 +23,7 @@ _MOST_KINDS = 100
 _SAMPLE_ROWS = 2000
 
 
-class Rows(NamedTuple):
+class RowTraits(NamedTuple):
     """What an export's rows are. The functions are costly, and most exports never need them."""
 
     records: Callable[[], np.ndarray]  # for each row, whether it is one, and not a total or a note
@@ -38,7 +38,7 @@ class RowKinds(NamedTuple):
     reversal: np.ndarray
 
 
-def sort_rows(grid: Grid, layout: Layout, where: str | None, rows: Rows) -> RowKinds:
+def sort_rows(grid: CellGrid, layout: Layout, where: str | None, rows: RowTraits) -> RowKinds:
     """Applies `where`, then the columns of type, status and currency that it does not name."""
     wanted, reversal = np.ones(len(grid), bool), np.zeros(len(grid), bool)
 
@@ -82,7 +82,9 @@ def sort_rows(grid: Grid, layout: Layout, where: str | None, rows: Rows) -> RowK
     return RowKinds(wanted, reversal)
 
 
-def _kinds_to_read(grid: Grid, layout: Layout, column: int, kinds: Labels, rows: Rows) -> list[str] | None:
+def _kinds_to_read(
+    grid: CellGrid, layout: Layout, column: int, kinds: Labels, rows: RowTraits
+) -> list[str] | None:
     """None if all rows are to be read. It refuses where only the user can say."""
     name, title, written = grid.names[column], grid.title(column), list(filter(None, kinds.names))
     flag = said.is_flag(name, kinds.names)
@@ -110,7 +112,9 @@ def _kinds_to_read(grid: Grid, layout: Layout, column: int, kinds: Labels, rows:
     return kept
 
 
-def _check_free_text(grid: Grid, layout: Layout, column: int, wanted: np.ndarray, rows: Rows) -> None:
+def _check_free_text(
+    grid: CellGrid, layout: Layout, column: int, wanted: np.ndarray, rows: RowTraits
+) -> None:
     """A text such as "DEPOSIT 4711" differs on each row, so a sample's words are judged, and not quoted."""
     some = np.sort(np.random.default_rng(0).choice(len(grid), min(len(grid), _SAMPLE_ROWS), replace=False))
     pair = [grid.columns[c] for c in (column, layout.atm) if c is not None]
@@ -130,7 +134,7 @@ def _check_free_text(grid: Grid, layout: Layout, column: int, wanted: np.ndarray
     grid.notices.append(f"{doubt} All were read as withdrawals. {choose}")
 
 
-def _chosen(grid: Grid, condition: str, rows: Rows) -> tuple[int, Labels, set[str]]:
+def _chosen(grid: CellGrid, condition: str, rows: RowTraits) -> tuple[int, Labels, set[str]]:
     """The column that a condition such as `type=WD|FAST*` is about, its labels, and those that it picks."""
     name, _, values = condition.partition("=")
     column = named_column(grid, name, "where")
@@ -147,13 +151,13 @@ def _chosen(grid: Grid, condition: str, rows: Rows) -> tuple[int, Labels, set[st
     )
 
 
-def _has_few_texts(grid: Grid, column: int) -> bool:
+def _has_few_texts(grid: CellGrid, column: int) -> bool:
     if len(grid.columns[column][:5000].unique()) > _MOST_KINDS:  # quickly, before hashing all rows
         return False
     return int(np.count_nonzero(grid.cells(column).counts)) <= _MOST_KINDS
 
 
-def kinds_in(grid: Grid, column: int, rows: np.ndarray) -> Labels | None:
+def kinds_in(grid: CellGrid, column: int, rows: np.ndarray) -> Labels | None:
     """The column's labels in those rows, if they are few but more than one. Beside just one, "" counts."""
     if not _has_few_texts(grid, column):
         return None
@@ -165,7 +169,7 @@ def kinds_in(grid: Grid, column: int, rows: np.ndarray) -> Labels | None:
     return Labels(names, places[labels.codes + 1]) if len(names) > 1 else None
 
 
-def _describes_atm(grid: Grid, layout: Layout, labels: Labels) -> bool:
+def _describes_atm(grid: CellGrid, layout: Layout, labels: Labels) -> bool:
     """A label that never varies within an ATM, such as "deposit and withdrawal", is about the machine."""
     if layout.atm is None:
         return False

@@ -6,7 +6,7 @@ import numpy as np
 
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.exports.profile import Profile
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.privacy import are_long_numbers
 from atm_pipeline.ingest.values.date_forms import NO_DAY, date_form, language_of
 from atm_pipeline.ingest.vocabulary import consists_of, mentions
@@ -23,7 +23,7 @@ def is_numbered(name: str) -> bool:
     return bool(re.search(r"\d", name)) or mentions(name, known.MACHINE)
 
 
-def atm_columns(grid: Grid, profile: Profile, columns: list[int]) -> list[int]:
+def atm_columns(grid: CellGrid, profile: Profile, columns: list[int]) -> list[int]:
     """The columns of figures, less totals, row numbers, and facts about the day."""
     found = [
         column
@@ -42,7 +42,7 @@ def atm_columns(grid: Grid, profile: Profile, columns: list[int]) -> list[int]:
     return [column for column in found if column in numbered or _OTHER_SCALE * profile.size(column) > usual]
 
 
-def are_atms(grid: Grid, profile: Profile, columns: list[int], dates_repeat: bool) -> bool:
+def are_atms(grid: CellGrid, profile: Profile, columns: list[int], dates_repeat: bool) -> bool:
     """Whether these columns are ATMs, rather than one ATM's figures such as cash in and cash out."""
     names = [grid.names[column] for column in columns]
     stems = [re.sub(r"\d+", "", name) for name in names]
@@ -63,7 +63,7 @@ def are_atms(grid: Grid, profile: Profile, columns: list[int], dates_repeat: boo
     return not sizes or max(sizes) < _OTHER_SCALE * min(sizes)
 
 
-def day_columns(grid: Grid, as_figures: bool) -> tuple[int, ...]:
+def day_columns(grid: CellGrid, as_figures: bool) -> tuple[int, ...]:
     """The columns whose header is a date. One such as 45292 counts only `as_figures`: it may be an ATM."""
     names = [name if as_figures or not name.isdecimal() else "" for name in grid.names]
 

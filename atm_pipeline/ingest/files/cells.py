@@ -10,8 +10,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from atm_pipeline.room import give_back
-
 # Put before a number that the source stored as a number, so that its point is never in doubt.
 EXACT = "\ue000"
 # Put after a value that stands in a cell only because the cell is merged with the one above.
@@ -73,7 +71,6 @@ def compacted(columns: list[pa.ChunkedArray]) -> list[pa.ChunkedArray]:
     for index in range(len(columns)):
         if columns[index].type == ENCODED:
             columns[index] = encoded(columns[index])
-    give_back(sum(map(len, columns[:1])))
     return columns
 
 

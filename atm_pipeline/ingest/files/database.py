@@ -10,7 +10,7 @@ from urllib.parse import quote
 import pyarrow as pa
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.limits import check_shape
 from atm_pipeline.ingest.files.typed import cell_text, typed_grid
 
@@ -26,7 +26,7 @@ _SQLITE_ON_THE_QUERY = re.compile(
 )
 
 
-def read_query(query: str, variable: str) -> Grid:
+def read_query(query: str, variable: str) -> CellGrid:
     import sqlalchemy
 
     secret = os.environ.get(variable, "").strip()
@@ -77,7 +77,7 @@ def _engine(url: Any, variable: str) -> Any:
     return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
 
 
-def _fetch(connection: Any, query: str) -> Grid:
+def _fetch(connection: Any, query: str) -> CellGrid:
     """Nothing is committed, and PostgreSQL and SQLite are also told to refuse any change."""
     connection = connection.execution_options(no_parameters=True, postgresql_readonly=True)
     if connection.dialect.name == "postgresql":  # also for what follows a COMMIT within the query

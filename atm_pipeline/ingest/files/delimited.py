@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.cells import ENCODED, compacted
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.limits import MAX_LINE_BYTES, MIB, check_shape
 from atm_pipeline.ingest.files.text import LONG_BYTES, Text, long_line, open_text
 from atm_pipeline.ingest.vocabulary import role
@@ -29,7 +29,7 @@ _MAX_LINES_IN_CELL = 20
 _UNCLOSED = "a quotation mark opens here and swallows the lines after it. Close or remove it."
 
 
-def read_delimited(source: pa.NativeFile, label: str, encoding: str | None) -> Grid:
+def read_delimited(source: pa.NativeFile, label: str, encoding: str | None) -> CellGrid:
     text, encoding, notice = open_text(source, label, encoding)
     sample = _sample(text, label)
     if _is_quoted_whole(sample):  # as Excel saves a CSV that it had opened into one column
@@ -47,7 +47,7 @@ def read_delimited(source: pa.NativeFile, label: str, encoding: str | None) -> G
     columns, ragged = _parse(text, label, delimiter, _storage(text, label, delimiter, width))
     columns, widths = _with_ragged_rows(columns, ragged, label, delimiter)
     columns = compacted(columns)
-    return Grid(
+    return CellGrid(
         label,
         columns,
         _line_numbers(columns, text, label),

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.delimited import read_delimited
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.limits import unpacked
 from atm_pipeline.ingest.files.typed import read_parquet
 from atm_pipeline.ingest.files.workbooks import read_workbook
@@ -14,7 +14,7 @@ from atm_pipeline.ingest.files.workbooks import read_workbook
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_grids(path: Path, label: str, encoding: str | None, sheet: str | None = None) -> list[Grid]:
+def read_grids(path: Path, label: str, encoding: str | None, sheet: str | None = None) -> list[CellGrid]:
     """One grid, or one for each sheet of a workbook. `label` is the file's name in messages."""
     try:
         with unpacked(path, label) as source:
@@ -29,7 +29,7 @@ def read_grids(path: Path, label: str, encoding: str | None, sheet: str | None =
 
 def _grids(
     source: pa.NativeFile, path: Path, label: str, encoding: str | None, sheet: str | None
-) -> list[Grid]:
+) -> list[CellGrid]:
     start = source.read(2000)
     source.seek(0)
     if start.startswith(_WORKBOOK):

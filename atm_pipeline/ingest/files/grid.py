@@ -17,7 +17,7 @@ from atm_pipeline.ingest.wording import HIDDEN, quoted
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """A file, a sheet or a query's result. `detected` and `notices` grow as it is interpreted."""
 
     file: str

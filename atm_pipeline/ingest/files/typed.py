@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.cells import ENCODED, EXACT, compacted
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.limits import MAX_BYTES, check_bytes, check_shape
 
 
@@ -52,15 +52,15 @@ def column_text(array: pa.Array) -> pa.DictionaryArray:
     return pa.DictionaryArray.from_arrays(encoded.indices, texts.fill_null(""))
 
 
-def typed_grid(label: str, form: str, names: list[str], columns: list[list[pa.Array]]) -> Grid:
+def typed_grid(label: str, form: str, names: list[str], columns: list[list[pa.Array]]) -> CellGrid:
     """A grid from each column's chunks of `column_text`. Its rows are numbered from 1."""
     chunked = compacted([pa.chunked_array(columns.pop(0), ENCODED) for _ in names])
     lines = pd.RangeIndex(1, len(chunked[0]) + 1 if chunked else 1)
     names = [name.strip() for name in names]
-    return Grid(label, chunked, lines, tuple(names), unit="row", detected={"format": form})
+    return CellGrid(label, chunked, lines, tuple(names), unit="row", detected={"format": form})
 
 
-def frame_grid(frame: pd.DataFrame, label: str) -> Grid:
+def frame_grid(frame: pd.DataFrame, label: str) -> CellGrid:
     """A named index counts as columns."""
     if not isinstance(frame, pd.DataFrame):
         raise UserError(f"{label} is a {type(frame).__name__}. Give a pandas DataFrame.")
@@ -78,7 +78,7 @@ def frame_grid(frame: pd.DataFrame, label: str) -> Grid:
     return typed_grid(label, "DataFrame", list(map(cell_text, frame.columns)), columns)
 
 
-def read_parquet(source: pa.NativeFile, path: Path, label: str) -> Grid:
+def read_parquet(source: pa.NativeFile, path: Path, label: str) -> CellGrid:
     import pyarrow.parquet as pq
 
     try:

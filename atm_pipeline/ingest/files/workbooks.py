@@ -11,7 +11,7 @@ import pyarrow as pa
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files import limits
 from atm_pipeline.ingest.files.cells import ECHO
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.typed import cell_text
 from atm_pipeline.ingest.wording import listed, quoted, setting
 
@@ -25,7 +25,7 @@ _FROM_1904 = {
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,3})(\d{1,7})["'][^>]{0,200}(?<!/)>""")
 
 
-def read_workbook(data: bytes, label: str, wanted: str | None) -> list[Grid]:
+def read_workbook(data: bytes, label: str, wanted: str | None) -> list[CellGrid]:
     """The sheet named, or else every visible one."""
     import python_calamine as calamine
 
@@ -83,7 +83,7 @@ def _counts_from_1904(data: bytes) -> bool:
     return any(_FROM_1904[part].search(archive.open(part).read(limits.MIB)) for part in parts)
 
 
-def _grid(sheet: Any, label: str, one_of_several: bool, serial_shift: int) -> Grid:
+def _grid(sheet: Any, label: str, one_of_several: bool, serial_shift: int) -> CellGrid:
     last_row, last_column = sheet.end or (0, 0)
     limits.check_shape(label, last_row + 1, last_column + 1, limits.MAX_SHEET_CELLS)
     cells = [
@@ -93,7 +93,7 @@ def _grid(sheet: Any, label: str, one_of_several: bool, serial_shift: int) -> Gr
         if top <= last_row and left < len(cells) and (text := cells[left][top]):
             below = min(bottom, last_row) - top
             cells[left][top + 1 : top + 1 + below] = [text + ECHO] * below
-    return Grid(
+    return CellGrid(
         label,
         [pa.chunked_array([pa.array(column, pa.string())]) for column in cells],
         pd.RangeIndex(1, len(cells[0]) + 1 if cells else 1),

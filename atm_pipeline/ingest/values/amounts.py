@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from atm_pipeline.ingest.files.cells import Cells
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.values.numbers import Numbers, parse_numbers
 
 _MANY_ROWS = 100_000
@@ -16,7 +16,7 @@ _MOST_ODD = 0.05  # beyond this share of cells that are not plain, only the whol
 
 
 def parse_amounts(
-    grid: Grid, columns: Sequence[int], what: str, given: str | None = None, hint: str | None = None
+    grid: CellGrid, columns: Sequence[int], what: str, given: str | None = None, hint: str | None = None
 ) -> Numbers:
     """One that is merged over several rows counts on the first alone."""
     column = grid.columns[columns[0]]
@@ -34,7 +34,7 @@ def parse_amounts(
     return numbers
 
 
-def _mostly_plain(column: pa.ChunkedArray, grid: Grid, what: str) -> Numbers | None:
+def _mostly_plain(column: pa.ChunkedArray, grid: CellGrid, what: str) -> Numbers | None:
     """Arrow converts the likes of 1234.56, once the first rows show that this is how they are written."""
     if pc.mean(pc.match_substring_regex(column[:_SAMPLE_ROWS], r"^\d+\.\d\d?$")).as_py() < 0.5:
         return None

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.cells import Cells, matching
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.values.numbers import MISSING, western_digits
 from atm_pipeline.ingest.wording import counted
 
@@ -19,7 +19,7 @@ _ANGLE = re.compile(
 _MOST_FAULTY = 0.05
 
 
-def parse_coordinates(grid: Grid, latitude: int, longitude: int) -> tuple[np.ndarray, np.ndarray]:
+def parse_coordinates(grid: CellGrid, latitude: int, longitude: int) -> tuple[np.ndarray, np.ndarray]:
     """Both are NaN where either is missing or impossible, and at 0, 0, which geocoders write on failure."""
     columns = grid.cells(latitude), grid.cells(longitude)
     north, east = map(_degrees, columns)

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.cells import Cells, by_cell, matching
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.values.date_forms import NO_DAY, ORDERS, Form, date_form, language_of
 from atm_pipeline.ingest.values.numbers import MISSING
 from atm_pipeline.ingest.wording import Unclear, quoted, setting
@@ -45,16 +45,6 @@ def day_text(day: int | np.integer) -> str:
     return str(np.datetime64(int(day), "D"))
 
 
-def seconds_of_day(cells: Cells) -> list[int]:
-    """The times of day that some cells give as hours and minutes."""
-    seconds = []
-    for text in cells.used().values():
-        if time := re.search(r"(\d\d?):(\d\d)(?::(\d\d))?[.\d]*\s*([ap]m)?", text.lower()):
-            hour = int(time[1]) % 12 + 12 * (time[4] == "pm") if time[4] else int(time[1])
-            seconds.append(3600 * hour + 60 * int(time[2]) + int(time[3] or 0))
-    return seconds
-
-
 def date_share(texts: list[str]) -> float:
     """The share of some texts that are dates in one order or another."""
     language = language_of(texts)
@@ -63,7 +53,7 @@ def date_share(texts: list[str]) -> float:
 
 
 def parse_dates(
-    cells: Cells, grid: Grid, what: str, given: str | None = None, hint: str | None = None
+    cells: Cells, grid: CellGrid, what: str, given: str | None = None, hint: str | None = None
 ) -> Dates:
     """`given` is the order to use. `hint` is the order to use only if the column does not show its own."""
     encoded = _without_times(cells.values).dictionary_encode()
@@ -182,7 +172,7 @@ def _by_place_of_year(readings: np.ndarray, valid: np.ndarray, named: bool) -> l
     return [_YMD] if year_first else [_DMY] if named else [_DMY, _MDY]
 
 
-def _unswapped(days: np.ndarray, forms: list[Form], texts: list[str], grid: Grid) -> np.ndarray:
+def _unswapped(days: np.ndarray, forms: list[Form], texts: list[str], grid: CellGrid) -> np.ndarray:
     """Mends what Excel does to foreign dates: it swaps day and month up to the 12th and leaves the rest.
 
     The swapped ones have a shape of their own, and put back they fall in line with their neighbours.

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.cells import Cells, by_cell, flags, matching
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.vocabulary import folded, terms
 from atm_pipeline.ingest.wording import Unclear, listed, quoted, setting
 
@@ -46,7 +46,7 @@ def looks_numeric(cells: Cells) -> np.ndarray:
 
 
 def parse_numbers(
-    cells: Cells, grid: Grid, what: str, given: str | None = None, hint: str | None = None
+    cells: Cells, grid: CellGrid, what: str, given: str | None = None, hint: str | None = None
 ) -> Numbers:
     """`given` is the mark to use. `hint` is the mark to use only if the column does not show its own."""
     digits, currencies = _undressed(cells.values, cells.counts > 0)
@@ -98,7 +98,7 @@ def _convert(digits: pa.Array, mark: str) -> np.ndarray:
 
 
 def _shown_mark(
-    cells: Cells, digits: pa.Array, fits: dict[str, np.ndarray], grid: Grid, what: str, given: str | None
+    cells: Cells, digits: pa.Array, fits: dict[str, np.ndarray], grid: CellGrid, what: str, given: str | None
 ) -> str | None:
     """The mark that the column's own values prove, as 12.5 and 1,234,567 do and 12.500 does not."""
     only = {
@@ -125,7 +125,7 @@ def _shown_mark(
 
 
 def _customary_mark(
-    cells: Cells, digits: pa.Array, doubtful: np.ndarray, has_currency: bool, grid: Grid
+    cells: Cells, digits: pa.Array, doubtful: np.ndarray, has_currency: bool, grid: CellGrid
 ) -> str | None:
     """The mark of a column in which every separator is followed by exactly three digits."""
     texts = digits.filter(doubtful)

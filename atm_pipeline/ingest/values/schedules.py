@@ -12,6 +12,12 @@ _SPANS = {"daily": "mon-sun", "every ?day": "mon-sun", "^all( days)?$": "mon-sun
 _DASH = r"\s*(?:[-–—]|\.\.|\b(?:to|through|thru|bis)\b)\s*"
 _CLOCK = re.compile(r"(?:[\d-]{10}[ t])?(\d\d?)(?:[:.h]?(\d\d))?(?::\d\d(?:\.\d+)?)?h?\s*(?:([ap])\.?m\.?)?")
 _ALWAYS = re.compile(r"24\s*([/x]\s*7|h|hrs|hours)?|7\s*[/x]\s*24|always")
+_TIME = r"\d\d?(?:[:.h]?\d\d){0,2}h?(?:\s*[ap]\.?m\b\.?)?"
+_SHUT = r"\b(?:off|closed|shut|geschlossen|cerrado|ferme|fechado|chiuso|gesloten|kapali|выходнои)\b"
+_HOURS = re.compile(rf"({_TIME}{_DASH}{_TIME}|{_SHUT}|\b24\s*h(?:rs|ours)?\b)")
+_BETWEEN_HOURS = re.compile(r"\b(?:uhr|and|und|ve|et|y|e)\b|^[\s,;:/&+|()]+|[\s,;:/&+|()]+$")
+
+Span = tuple[float, float]  # the minutes of opening and closing
 
 
 @cache
@@ -58,8 +64,8 @@ def minute_of_day(text: str) -> float | None:
     return minutes if minutes <= DAY_MINUTES else None
 
 
-def opening_hours(text: str) -> tuple[float, float] | None:
-    """`08:30-17:00` or `24/7`, as the minutes of opening and closing."""
+def time_span(text: str) -> Span | None:
+    """`08:30-17:00` or `24/7`, as the minutes of its start and its end."""
     if _ALWAYS.fullmatch(text.lower()):
         return 0, DAY_MINUTES
     parts = re.split(_DASH, text.lower())
@@ -67,4 +73,31 @@ def opening_hours(text: str) -> tuple[float, float] | None:
     if len(parts) != 2 or len(ends) != 2:
         return None
     afternoon = parts[1].isdecimal() and len(parts[1]) == 1 and 0 < ends[1] < ends[0] < DAY_MINUTES / 2
-    return ends[0], ends[1] + afternoon * DAY_MINUTES / 2  # 9-5
+    return ends[0], ends[1] + afternoon * DAY_MINUTES / 2 or DAY_MINUTES  # 9-5, or until 00:00
+
+
+def weekly_hours(text: str) -> list[list[Span]] | None:
+    """Each weekday's spans, from the likes of `Mo-Fr 9:00-12:00, 14:00-17:00; Sa 9-12`.
+
+    As on maps, a day that is not named is shut, and a later rule for a day replaces an earlier one.
+    """
+    if span := time_span(text):
+        return [[span]] * len(WEEKDAYS)
+    *pieces, rest = _HOURS.split(re.sub(rf"\bph {_SHUT}", "", folded(text)))  # holidays are the calendar's
+    week: dict[str, list[Span]] = {}
+    spans: list[Span] = []
+    for before, hours in zip(pieces[::2], pieces[1::2], strict=True):
+        if (named := _BETWEEN_HOURS.sub("", before).strip(" ,;")) or not week:
+            if not (days := days_of_week(named or "daily")):
+                return None
+            spans = []
+            week |= dict.fromkeys(days.split(","), spans)
+        if span := time_span(hours):
+            # In "9-12, 2-5" the second span is the afternoon's.
+            later = DAY_MINUTES / 2 * bool(spans and max(span) <= min(spans[-1][0], DAY_MINUTES / 2))
+            spans.append((span[0] + later, span[1] + later))
+        elif not (named and re.fullmatch(_SHUT, hours)):
+            return None
+    if _BETWEEN_HOURS.sub("", rest).strip(" .") or not any(week.values()):
+        return None
+    return [sorted(week.get(day, [])) for day in WEEKDAYS]

@@ -1,5 +1,7 @@
 """Timestamps that carry a time zone, to the day and the time on the bank's own clock."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -8,8 +10,9 @@ import pyarrow.compute as pc
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.files.cells import Cells, flags, in_blocks, matching
-from atm_pipeline.ingest.files.grid import Grid
+from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.values.date_forms import NO_DAY
+from atm_pipeline.ingest.values.schedules import minute_of_day
 from atm_pipeline.ingest.wording import quoted, setting
 
 _HOUR, _DAY = 3600, 86400
@@ -25,7 +28,9 @@ _MOST_STAMPS = 3  # a daily export has one time of day, and another in summer
 _LAST_WESTERN_MIDNIGHT = 10 * _HOUR  # a midnight that is later than this in UTC begins the next date
 
 
-def on_banks_clock(days: np.ndarray, stamps: Cells, grid: Grid, title: str, zone: str | None) -> Cells | None:
+def on_banks_clock(
+    days: np.ndarray, stamps: Cells, grid: CellGrid, title: str, zone: str | None
+) -> Cells | None:
     """Moves `days` in place. Returns each cell's time on the bank's clock, if any was moved there."""
     in_utc = known.mentions(title, frozenset({"utc", "gmt"}))
     if not in_utc and not matching(stamps.values, _ZONED).any():
@@ -65,6 +70,18 @@ def on_banks_clock(days: np.ndarray, stamps: Cells, grid: Grid, title: str, zone
     return Cells.from_texts(list(map(_clock_text, distinct.tolist())), codes)
 
 
+def seconds_of_day(clock: Cells) -> np.ndarray:
+    """For each distinct text, the time of day that it gives, or -1. A column of whole hours counts too."""
+    seconds = _moments(clock.values, in_utc=False)[0]
+    others = np.flatnonzero((seconds < 0) & (clock.counts > 0))
+    for code, text in zip(others, clock.values.take(others).to_pylist(), strict=True):
+        # What is left of a spreadsheet's serial, of 20240131T0830 or of 083000 without its date and seconds.
+        text = re.sub(r"^\d{5}(?=[.,])", "0", re.sub(r"^(?:\d{8}T?)?(\d\d?\d\d)\d\d$", r"\1", text))
+        if (minute := minute_of_day(text)) is not None:
+            seconds[code] = 60 * minute
+    return seconds
+
+
 def _clock_text(second: int) -> str:
     return f"{second // _HOUR:02}:{second // 60 % 60:02}:{second % 60:02}"
 
@@ -74,7 +91,7 @@ def _offset(zone: str, day: int) -> float:
 
 
 def _moments(values: pa.Array, in_utc: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each text, its second of the day, its offset from UTC in seconds, and whether it has a zone."""
+    """For each text, its second of the day or -1, its offset from UTC in seconds, and if it has a zone."""
     found = pc.extract_regex(pc.replace_substring_regex(values, r"^\d{8}T(\d\d)(\d\d)", r"\1:\2:"), _TIME)
     parts = {field.name: part.fill_null("") for field, part in zip(found.type, found.flatten(), strict=True)}
 
@@ -84,6 +101,7 @@ def _moments(values: pa.Array, in_utc: bool) -> tuple[np.ndarray, np.ndarray, np
     hour = number("hour")
     hour = np.where(matching(parts["half"], "."), hour % 12 + 12 * matching(parts["half"], "[pP]"), hour)
     seconds = _HOUR * hour + 60 * number("minute") + number("second")
+    seconds[~flags(found.is_valid())] = -1
     offsets = np.where(matching(parts["sign"], "-"), -1, 1) * (
         _HOUR * number("hours") + 60 * number("minutes")
     )
