@@ -1,5 +1,6 @@
 """The tables of the cash in each machine this morning."""
 
+from atm_pipeline.cash.arrivals import ARRIVAL_COLUMNS
 from atm_pipeline.forecast.daily.tables import DATE_COLUMN
 from atm_pipeline.ingest.tables import ATM_ID
 from atm_pipeline.tables import Column, Table
@@ -17,13 +18,19 @@ CASH_POSITIONS = Table(
         Column("last_visit", "date", "The latest visit that was made", optional=True),
         Column("flag", "text", f"Empty, or one of {', '.join(FLAGS)}", optional=True),
         Column("note", "text", "The flag in words, and what was done about it", optional=True),
+        *ARRIVAL_COLUMNS,
     ),
 )
 
 BOOKED_VISITS = Table(
     "booked_visits",
     "Visits from today on that were settled before this morning.",
-    (ATM_ID, DATE_COLUMN, Column("load", "float", "The cash in the machine when the crew leaves")),
+    (
+        ATM_ID,
+        DATE_COLUMN,
+        Column("load", "float", "The cash in the machine when the crew leaves"),
+        Column("arrives_minute", "float", "When the crew is due, in minutes after midnight", optional=True),
+    ),
 )
 
 BALANCE_COLUMNS = (

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.arrivals import expected_arrivals
 from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.ledger import Ledger, Records
 from atm_pipeline.dispatch.position_tables import BOOKED_VISITS, CASH_POSITIONS, PAST_BALANCES
@@ -40,6 +41,9 @@ def cash_positions(morning: Morning, forecast: Result, sent: pd.DataFrame) -> tu
     table = table.assign(balance_date=dates(ledger.counted_on), last_visit=dates(ledger.visited_on))
     table["flag"], table["note"] = _flags(
         morning, table, ledger, dates(ledger.refused_on), dates(ledger.missed_on)
+    )
+    table = table.assign(
+        **expected_arrivals(morning.visits, morning.locations, known.atms, morning.day_shape).columns()
     )
     notices = tuple(
         f"{_NOTICES[flag]}: {listed(atms.tolist())}." for flag, atms in table.groupby("flag")["atm_id"]

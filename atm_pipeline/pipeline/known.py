@@ -35,6 +35,8 @@ SENT_ORDERS = Table(
         Column("date", "date", "The day of the visit"),
         Column("load", "float", "The cash in the machine when the crew leaves"),
         Column("ordered_on", "date", "The morning that ordered it"),
+        Column("to_bring", "float", "The cash that the crew brings", optional=True),
+        Column("arrives_minute", "float", "When its route has it due, after midnight", optional=True),
     ),
 )
 
@@ -42,7 +44,8 @@ SENT_ORDERS = Table(
 CALENDAR_AHEAD = 360 * DAY
 _LOGISTICS = (
     *("capacity", "insurance_limit", "model"),
-    *("visit_cost", "service_days", "depot", "opens_at", "closes_at"),
+    *("visit_cost", "service_days", "depot", "opens_at", "closes_at", "opening_hours"),
+    *("arrives_from", "arrives_until", "share_before_visit", "name", "address"),
 )
 
 OVERHANG = 6 * DAY  # the month's last week may end this far into the next

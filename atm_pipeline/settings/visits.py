@@ -1,11 +1,16 @@
 """Daily orders: what a visit and a dry day cost, and when the carrier comes."""
 
-from typing import Self
+import datetime as dt
+import re
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from atm_pipeline.settings.calendar import WEEKDAYS, Weekday
+from atm_pipeline.settings.inputs import TimeOfDay
 from atm_pipeline.settings.section import Section
+
+_CLOCK = r"\s*([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)(?::\d\d)?\s*"
 
 
 class VisitSettings(Section):
@@ -21,6 +26,17 @@ class VisitSettings(Section):
     """Whether it visits on public holidays."""
     notice_days: int = Field(default=1, ge=0)
     """Service days between an order and its visit: with 1, Friday's order is for Monday. 0 is at once."""
+    arrives_at: str | None = None
+    """When crews come, as `"13:00"` or `"09:00-17:00"`, where the register gives no time. By default it is
+    learned from the records, and failing that they are taken to come before the first customer."""
+    share_before_visit: float | None = Field(default=None, ge=0, le=1)
+    """The same, said directly: the part of a day's flows that comes before the crew. It wins if both are
+    given."""
+    miss_chance: float | None = Field(default=None, ge=0, le=0.5)
+    """The chance that a visit is not made on its day, such as 0.05. By default learned from the records."""
+    readings_until: TimeOfDay = dt.time(9)
+    """A morning uses its own day's balances if they were read by this time. Make it the hour of your orders,
+    so that a rerun sees no more than the real morning did."""
     max_gap_days: int | None = Field(default=None, ge=1)
     """The most days from one visit to an ATM to the next."""
     max_visits_per_day: int | None = Field(default=None, ge=1)
@@ -36,8 +52,30 @@ class VisitSettings(Section):
     refuse_after_days: int = Field(default=7, ge=0)
     """Refuse to order when more days than this lie between the last withdrawal and the morning."""
 
+    @property
+    def arrival_window(self) -> tuple[int, int] | None:
+        """The first and last minute of `arrives_at`."""
+        return None if self.arrives_at is None else _window(self.arrives_at)
+
+    @field_validator("arrives_at", mode="before")
+    @classmethod
+    def _is_a_time_or_a_window(cls, given: Any) -> str | None:
+        if given is None:
+            return None
+        _window(str(given))  # TOML gives a time without quotes as a time
+        return str(given)
+
     @model_validator(mode="after")
     def _notice_fits_the_forecast(self) -> Self:
         if self.notice_days > (most := 2 * len(set(self.service_days))):
             raise ValueError(f"notice_days counts service days, and may span two weeks: at most {most}")
         return self
+
+
+def _window(text: str) -> tuple[int, int]:
+    if not re.fullmatch(f"{_CLOCK}(?:[-\N{EN DASH}]{_CLOCK})?", text):
+        raise ValueError(f'{text!r} is not a time or a window. Write it as "13:00" or "09:00-17:00"')
+    times = [60 * int(hour) + int(minute) for hour, minute in re.findall(_CLOCK, text)]
+    if times[-1] < times[0]:
+        raise ValueError(f"{text!r} runs past midnight. Give the hours of the day for which visits are dated")
+    return times[0], times[-1]

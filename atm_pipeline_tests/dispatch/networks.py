@@ -76,7 +76,7 @@ def usual_fit(month):
 def morning(day, inputs, sent=(), fit=None):
     """`sent` are earlier orders: an ATM, a date, a load and the morning of the order."""
     now = Morning(pd.Timestamp(day), inputs)
-    sent = pd.DataFrame(sent, columns=SENT_ORDERS.names).astype({"date": "M8[s]", "ordered_on": "M8[s]"})
+    sent = pd.DataFrame(sent, columns=SENT_ORDERS.names[:4]).astype({"date": "M8[s]", "ordered_on": "M8[s]"})
     forecast = daily_forecast(now, fit or usual_fit(now.day.to_period("M")))
     positions = cash_positions(now, forecast, SENT_ORDERS.conform(sent))
     made = daily_orders(now, forecast, *(part.table for part in positions))

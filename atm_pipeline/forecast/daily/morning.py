@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from atm_pipeline.cash.day_shape import DayShape, day_shape
 from atm_pipeline.days import DAY
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.dry.cash import CashRecords
 from atm_pipeline.features.dry.dry_days import dry_days, with_demand
 from atm_pipeline.features.sites.register_history import Registered, as_registered
 from atm_pipeline.forecast.daily.dry_records import believed
+from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS
 from atm_pipeline.settings import Settings
 from atm_pipeline.settings.visits import VisitSettings
 from atm_pipeline.tables import plain
@@ -27,6 +29,7 @@ class Inputs(NamedTuple):
     locations: pd.DataFrame  # ATM_LOCATIONS; an ATM with withdrawals may be absent
     calendar_days: pd.DataFrame  # CALENDAR_DAYS
     entries: pd.DataFrame  # PLANNER_ENTRIES
+    hours: pd.DataFrame = HOURLY_WITHDRAWALS.empty()
 
 
 class Morning:
@@ -38,12 +41,16 @@ class Morning:
         self.past = days_before(day)
         self.dates = pd.date_range(day, periods=HORIZON, unit="s")
         self.days = plain(inputs.days[inputs.days["date"].between(self.past[0], self.past[-1])])
-        self._register, entries = inputs.locations, inputs.entries
+        self._register, self._hours, entries = inputs.locations, inputs.hours, inputs.entries
         unknown = (entries["kind"] == "balance") & (entries["date"] >= day)
         self._entries = entries[~unknown & (entries["date"] >= self.past[0])]
 
     def entries_of(self, kind: str) -> pd.DataFrame:
         return self._entries[self._entries["kind"] == kind] if len(self._entries) else self._entries
+
+    @cached_property
+    def day_shape(self) -> DayShape:
+        return day_shape(self._hours[self._hours["date"].between(self.past[0], self.past[-1])])
 
     @cached_property
     def last_record(self) -> pd.Timestamp:
