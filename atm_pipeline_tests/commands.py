@@ -2,6 +2,8 @@
 
 import json
 import sys
+import tarfile
+from pathlib import Path
 
 import dagster as dg
 import pandas as pd
@@ -26,6 +28,14 @@ def cli(*arguments, fails=False):
 
 def small_bank(folder, atms=6, end="2025-01-31"):
     cli("sample", folder, "--atms", atms, "--years", 1.2, "--end", end)
+    return folder
+
+
+def unpacked(archive, folder):
+    """A data folder that an earlier release wrote."""
+    with tarfile.open(Path(__file__).parent / "storage" / archive) as files:
+        files.extraction_filter = getattr(tarfile, "data_filter", None)
+        files.extractall(folder)
     return folder
 
 

@@ -4,23 +4,25 @@ It is a simulated bank with 2024-11 scored, 2024-12 in its second version and 20
 february.csv holds the withdrawals that arrived afterwards.
 """
 
-import tarfile
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
 from atm_pipeline.orchestration.instance import open_instance
 from atm_pipeline.storage.folder import DataFolder
-from atm_pipeline_tests.commands import cli, contents, manifest, materialise, rewrite_withdrawals, unsynced
+from atm_pipeline_tests.commands import (
+    cli,
+    contents,
+    manifest,
+    materialise,
+    rewrite_withdrawals,
+    unpacked,
+    unsynced,
+)
 
 
 @pytest.fixture
 def released(tmp_path):
-    with tarfile.open(Path(__file__).with_name("format_1.tar.xz")) as archive:
-        archive.extraction_filter = getattr(tarfile, "data_filter", None)
-        archive.extractall(tmp_path / "bank")
-    return tmp_path / "bank"
+    return unpacked("format_1.tar.xz", tmp_path / "bank")
 
 
 def plans(folder):
