@@ -8,7 +8,8 @@ from atm_pipeline.planning.limits import amounts_for
 from atm_pipeline.report.daily.contents import OrdersContents
 
 _KEY = ["atm_id", "date"]
-_SITE = ["atm_id", "cluster", "latitude", "longitude", "opens_at", "closes_at"]
+_SITE = ["atm_id", "name", "address", "cluster", "latitude", "longitude"]
+_HOURS = ["opens_at", "closes_at", "opening_hours"]
 
 
 def crew_stops(contents: OrdersContents) -> pd.DataFrame:
@@ -19,7 +20,13 @@ def crew_stops(contents: OrdersContents) -> pd.DataFrame:
     stops["to_bring"] = stops["to_bring"].fillna(stops["carried"])
     if notes and booked.any():
         stops = stops.fillna(_notes_of_booked(contents, stops[booked]).reindex(columns=notes))
-    return stops.merge(contents.table("atm_locations")[_SITE], how="left", on="atm_id")
+    return _with_sites(contents, stops)
+
+
+def unrouted_visits(contents: OrdersContents) -> pd.DataFrame:
+    """The orders that are on no van's route, each with its site."""
+    orders = contents.table("daily_orders")
+    return _with_sites(contents, orders[orders["van"].isna()])
 
 
 def van_totals(contents: OrdersContents, stops: pd.DataFrame) -> pd.DataFrame:
@@ -28,6 +35,10 @@ def van_totals(contents: OrdersContents, stops: pd.DataFrame) -> pd.DataFrame:
     amounts = vans[["driving_minutes", "to_bring", *contents.note_columns]]
     sums = amounts.sum().where(amounts.count().eq(vans.size(), axis=0))  # no total if one stop's is unknown
     return firsts.assign(stops=vans.size()).join(sums).reset_index()
+
+
+def _with_sites(contents: OrdersContents, visits: pd.DataFrame) -> pd.DataFrame:
+    return visits.merge(contents.table("atm_locations")[_SITE + _HOURS], how="left", on="atm_id")
 
 
 def _notes_of_booked(contents: OrdersContents, stops: pd.DataFrame) -> pd.DataFrame:
