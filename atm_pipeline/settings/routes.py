@@ -1,10 +1,11 @@
 """The bank's own vans."""
 
 import datetime as dt
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from atm_pipeline.settings.inputs import TimeOfDay
 from atm_pipeline.settings.section import Section
 
 ONLY_DEPOT = "depot"  # the name of the depot that `depot` and `vans` describe
@@ -42,10 +43,10 @@ class RouteSettings(Section):
     An ATM belongs to the one that the register names, else to the nearest."""
     van_capacity: float | None = Field(default=None, gt=0)
     """The most cash a van carries: whole loads with `swap`, what is brought with `top_up`."""
-    shift_start: dt.time = dt.time(8)
-    """When vans leave, such as `"07:30"`. A van leaves later if it would only wait for an ATM to open."""
+    shift_start: TimeOfDay = dt.time(8)
+    """When the shift starts, such as `"07:30"`. A van leaves later if it would only wait."""
     shift_minutes: float = Field(default=480, gt=0, le=1440)
-    """The longest a van is out."""
+    """The length of the shift. Every van is back by its end."""
     stop_minutes: float = Field(default=15, ge=0)
     """Time spent at each ATM."""
     van_day_cost: float = Field(default=0, ge=0)
@@ -61,13 +62,14 @@ class RouteSettings(Section):
     def all_depots(self) -> tuple[DepotSettings, ...]:
         return self.depots or (DepotSettings(name=ONLY_DEPOT, location=self.depot, vans=self.vans),)
 
-    @field_validator("shift_start", mode="before")
-    @classmethod
-    def _is_a_time_of_day(cls, given: Any) -> dt.time:
-        try:
-            return given if isinstance(given, dt.time) else dt.time.fromisoformat(given.zfill(5))
-        except (AttributeError, ValueError):
-            raise ValueError(f'{given!r} is not a time of day. Write it as "07:30"') from None
+    @property
+    def starts_at(self) -> int:
+        """The shift's start in minutes after midnight."""
+        return 60 * self.shift_start.hour + self.shift_start.minute
+
+    @property
+    def ends_at(self) -> float:
+        return self.starts_at + self.shift_minutes
 
     @model_validator(mode="after")
     def _describes_one_fleet(self) -> Self:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.dispatch.routes.fleet import Fleet
+from atm_pipeline.dispatch.routes.stops import Stops
 
 STEPS = 100  # of the search, for each day of each rival
 
@@ -20,23 +21,23 @@ def bill(fleet: Fleet, visits: pd.DataFrame) -> pd.DataFrame:
         if stops["van"].notna().all():
             routes = [van["atm"].to_numpy() for _, van in stops.sort_values("stop").groupby("van")]
         else:
-            routes = _routes(fleet, depot, stops["atm"].to_numpy(), stops["to_bring"].to_numpy(float))
+            routes = _routes(fleet, date.day_of_week, depot, stops)
         minutes = [fleet.minutes(depot, atms) for atms in routes]
         days.loc[date] += np.array([len(routes), sum(np.trace(legs, 1) + legs[-1, 0] for legs in minutes)])
     cost = days @ [fleet.settings.van_day_cost, fleet.settings.minute_cost]
     return days.assign(route_cost=cost).rename_axis("date")
 
 
-def _routes(fleet: Fleet, depot: int, atms: np.ndarray, carried: np.ndarray) -> list[np.ndarray]:
-    # These import PyVRP, which only the `routes` extra installs.
-    from atm_pipeline.dispatch.routes.problem import Stops
+def _routes(fleet: Fleet, weekday: int, depot: int, visits: pd.DataFrame) -> list[np.ndarray]:
+    # This imports PyVRP, which only the `routes` extra installs.
     from atm_pipeline.dispatch.routes.search import serve_all
 
-    settings = fleet.settings
-    alone = (carried > fleet.van_capacity) | ~fleet.reachable[atms]
-    stops = Stops(atms, np.zeros(len(atms)), carried, np.ones(len(atms), bool)).only(~alone)
-    busy = settings.stop_minutes * len(stops.atm) + fleet.to_neighbours[stops.atm, 0].sum()
-    fewest = max(1, ceil(stops.carried.sum() / fleet.van_capacity), ceil(busy / settings.shift_minutes))
+    settings, atms, carried = fleet.settings, visits["atm"].to_numpy(), visits["to_bring"].to_numpy(float)
+    alone = (carried > fleet.van_capacity) | ~fleet.reachable_on(weekday)[atms]
+    stops = Stops.of(atms, np.zeros(len(atms)), carried, np.ones(len(atms), bool), fleet.windows[weekday])
+    stops = stops.only(~alone[stops.source])
+    busy = (settings.stop_minutes + fleet.to_neighbours[atms[~alone], 0]).sum()
+    fewest = max(1, ceil(carried[~alone].sum() / fleet.van_capacity), ceil(busy / settings.shift_minutes))
     shared = [stops.atm[rows] for rows in serve_all(fleet, depot, stops, fewest, STEPS)]
     # More cash than a van may carry takes several vans.
     vans = np.ceil(carried[alone] / fleet.van_capacity).clip(min=1).astype(int)

@@ -8,14 +8,17 @@ import pandas as pd
 
 from atm_pipeline.dispatch.routes.fleet import Fleet
 from atm_pipeline.dispatch.routes.offers import Offers
+from atm_pipeline.dispatch.routes.stops import Stops
 from atm_pipeline.dispatch.routes.tables import VAN_ROUTES
-from atm_pipeline.dispatch.routes.timetable import timetable
+from atm_pipeline.dispatch.routes.timetable import Round, Timetable
+from atm_pipeline.dispatch.routes.urgency import urgent_first
 from atm_pipeline.ingest.wording import counted, listed
 from atm_pipeline.settings.routes import RouteSettings
 from atm_pipeline.tables import Fact, Result
 
 NO_VISIT = -1
 MOST_OFFERS = 1500  # for one depot. Beyond it only the worthiest are tried, as memory grows with the square
+LEAST_GAIN = 0.02  # of the cost of a van's day: the search does not weigh an early stop that gains less
 EXTRA_VAN = "the number of vans"
 TOO_MUCH_CASH = "the van's insured cash"
 OUT_OF_REACH = "the shift or opening hours"
@@ -27,6 +30,7 @@ class Trip(NamedTuple):
     depot: int
     rows: np.ndarray  # of the offers, in the order of the stops
     columns: np.ndarray
+    times: Timetable
     breach: str | None = None
 
 
@@ -37,6 +41,7 @@ class Day:
     column: np.ndarray  # the load chosen, or NO_VISIT
     van: np.ndarray  # NaN without a visit, or for an ATM that has no place on the map
     stop: np.ndarray
+    arrives_at: np.ndarray  # in minutes after midnight
     crowded_out: np.ndarray  # no visit, where no van or no place under the cap was left, or none can reach it
     routes: Result  # VAN_ROUTES
 
@@ -44,28 +49,28 @@ class Day:
 def route_day(fleet: Fleet, date: pd.Timestamp, offers: Offers, most_visits: int | None = None) -> Day:
     """The visits that are worth their place in a van. An ATM with no route is visited if worth anything."""
     rows = np.arange(len(offers.atm))
-    routed = fleet.routed[offers.atm]
+    routed, weekday = fleet.routed[offers.atm], date.day_of_week
     column, worth = offers.best_within(rows, np.where(routed & ~offers.required, fleet.van_capacity, np.inf))
-    wanted = offers.required | (worth > 0) & (fleet.reachable[offers.atm] | ~routed)
+    wanted = offers.required | (worth > 0) & (fleet.reachable_on(weekday)[offers.atm] | ~routed)
 
-    trips = _trips(fleet, offers, rows[wanted & routed], column)
+    trips = _trips(fleet, weekday, offers, rows[wanted & routed], column)
     visited = np.concatenate([rows[wanted & ~routed], *(trip.rows for trip in trips)])
     if most_visits is not None and len(visited) > most_visits:
         order = visited[np.lexsort((-worth[visited], ~offers.required[visited]))]
         wanted = np.isin(rows, order[:most_visits]) | offers.required
-        trips = _trips(fleet, offers, rows[wanted & routed], column)
+        trips = _trips(fleet, weekday, offers, rows[wanted & routed], column)
 
     chosen = np.where(wanted & ~routed, column, NO_VISIT)
-    van, stop = np.full((2, len(rows)), np.nan)
+    van, stop, arrives_at = np.full((3, len(rows)), np.nan)
     numbers = _van_numbers(fleet.settings, trips)
     for trip, number in zip(trips, numbers, strict=True):
         chosen[trip.rows], van[trip.rows] = trip.columns, number
-        stop[trip.rows] = 1 + np.arange(len(trip.rows))
+        stop[trip.rows], arrives_at[trip.rows] = 1 + np.arange(len(trip.rows)), trip.times.arrives
     spare = np.array([depot.vans for depot in fleet.settings.all_depots])
     spare -= np.bincount([trip.depot for trip in trips], minlength=len(spare)).astype(int)
     no_van = routed & ((spare[fleet.depot[offers.atm]] <= 0) | ~wanted)
     crowded_out = (chosen == NO_VISIT) & (no_van | ((chosen != NO_VISIT).sum() >= (most_visits or np.inf)))
-    return Day(chosen, van, stop, crowded_out, _result(fleet, date, offers, trips, numbers))
+    return Day(chosen, van, stop, arrives_at, crowded_out, _result(fleet, date, offers, trips, numbers))
 
 
 def route_facts(routes: pd.DataFrame, settings: RouteSettings) -> dict[str, Fact]:
@@ -75,28 +80,37 @@ def route_facts(routes: pd.DataFrame, settings: RouteSettings) -> dict[str, Fact
     return {"van_days": van_days, "driving_minutes": round(minutes, 1), "route_cost": round(cost, 2)}
 
 
-def _trips(fleet: Fleet, offers: Offers, rows: np.ndarray, column: np.ndarray) -> list[Trip]:
+def _trips(fleet: Fleet, weekday: int, offers: Offers, rows: np.ndarray, column: np.ndarray) -> list[Trip]:
     trips = []
     for depot, settings in enumerate(fleet.settings.all_depots):
         own = rows[fleet.depot[offers.atm[rows]] == depot]
         # A required visit that breaks a limit by itself goes alone, so that no other does.
-        heavy, far = offers.carried[own, column[own]] > fleet.van_capacity, ~fleet.reachable[offers.atm[own]]
-        alone = [
-            Trip(depot, own[[at]], column[own[[at]]], TOO_MUCH_CASH if heavy[at] else OUT_OF_REACH)
-            for at in np.flatnonzero(heavy | far)
-        ]
-        own = own[~(heavy | far)]
-        found = _searched(fleet, depot, max(settings.vans - len(alone), 0), offers, own, column[own]) + alone
+        heavy = offers.carried[own, column[own]] > fleet.van_capacity
+        far = ~fleet.reachable_on(weekday)[offers.atm[own]]
+        alone = []
+        for at in np.flatnonzero(heavy | far):
+            row, breach = own[[at]], TOO_MUCH_CASH if heavy[at] else OUT_OF_REACH
+            alone.append(Trip(depot, row, column[row], _alone(fleet, weekday, offers.atm[row]), breach))
+        own, vans = own[~(heavy | far)], max(settings.vans - len(alone), 0)
+        found = _searched(fleet, weekday, depot, vans, offers, own, column[own]) + alone
         trips += found[: settings.vans]
         trips += [trip._replace(breach=trip.breach or EXTRA_VAN) for trip in found[settings.vans :]]
     return trips
 
 
+def _alone(fleet: Fleet, weekday: int, atm: np.ndarray) -> Timetable:
+    """For a van with this one stop. Where the shift has no window for it, it comes once the ATM opens."""
+    windows = fleet.windows[weekday, atm]
+    if np.isnan(windows).all():
+        windows = np.array([[[np.nan_to_num(fleet.open_spans[weekday, atm[0], 0, 0]), np.inf]]])
+    van = Round(fleet.settings, fleet.minutes(fleet.depot[atm[0]], atm), windows)
+    return van.timetable(np.array([0]), urgent=np.array([True]))
+
+
 def _searched(
-    fleet: Fleet, depot: int, vans: int, offers: Offers, rows: np.ndarray, columns: np.ndarray
+    fleet: Fleet, weekday: int, depot: int, vans: int, offers: Offers, rows: np.ndarray, columns: np.ndarray
 ) -> list[Trip]:
-    # These import PyVRP, which only the `routes` extra installs.
-    from atm_pipeline.dispatch.routes.problem import Stops
+    # This imports PyVRP, which only the `routes` extra installs.
     from atm_pipeline.dispatch.routes.search import best_routes
 
     required = offers.required[rows]
@@ -104,11 +118,21 @@ def _searched(
     rows, columns = rows[np.sort(worthiest)], columns[np.sort(worthiest)]
     if _cash_may_fill_a_van(fleet, offers.carried[rows, columns]):
         rows, columns = offers.with_smaller_loads(rows, columns, max(vans, 1) * fleet.van_capacity)
-    stops = Stops(
-        offers.atm[rows], offers.worth[rows, columns], offers.carried[rows, columns], offers.required[rows]
-    )
-    routes = sorted(best_routes(fleet, depot, vans, stops), key=lambda route: (-len(route), route))
-    return [Trip(depot, rows[r], offers.shared_out(rows[r], columns[r], fleet.van_capacity)) for r in routes]
+    required, windows = offers.required[rows], fleet.windows[weekday]
+    prize = np.where(required, 0, offers.worth[rows, columns])
+    stops = Stops.of(offers.atm[rows], prize, offers.carried[rows, columns], required, windows)
+    stops = stops.with_early_ones(offers.delay_cost[rows], LEAST_GAIN * fleet.van_cost)
+
+    trips = []
+    for route in sorted(best_routes(fleet, depot, vans, stops), key=lambda route: (-len(route), route)):
+        own, atms = stops.source[route], stops.atm[route]
+        van = Round(fleet.settings, fleet.minutes(depot, atms), windows[atms])
+        order = urgent_first(van, offers.delay_cost[rows[own]])
+        times, own = van.timetable(order, offers.urgent[rows[own]]), own[order]
+        trips.append(
+            Trip(depot, rows[own], offers.shared_out(rows[own], columns[own], fleet.van_capacity), times)
+        )
+    return trips
 
 
 def _cash_may_fill_a_van(fleet: Fleet, carried: np.ndarray) -> bool:
@@ -132,8 +156,7 @@ def _result(
 ) -> Result:
     vans = []
     for trip, number in zip(trips, numbers, strict=True):
-        atms = offers.atm[trip.rows]
-        times = timetable(fleet, trip.depot, atms)
+        atms, times = offers.atm[trip.rows], trip.times
         columns = {
             "date": date,
             "depot": fleet.settings.all_depots[trip.depot].name,

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.dispatch.routes.driving import Driving
+from atm_pipeline.dispatch.routes.windows import stop_windows
 from atm_pipeline.errors import UserError
+from atm_pipeline.features.sites.opening_hours import open_spans
 from atm_pipeline.ingest.wording import counted, listed
 from atm_pipeline.settings.routes import RouteSettings
 
-DAY_MINUTES = 1440
 NO_DEPOT = -1
 NEIGHBOURS = 32
+FREE_DRIVING = 0.01  # when driving is free, a shift of it counts as this share of what else is at stake
 _BATCH = 500  # ATMs whose neighbours are found at once, to bound memory
 
 
@@ -27,21 +29,27 @@ class Fleet:
     depot: np.ndarray  # its place in `settings.all_depots`, or NO_DEPOT
     out: np.ndarray  # minutes from its depot
     back: np.ndarray  # minutes to its depot
-    earliest: np.ndarray  # when a stop may begin, in minutes after midnight
-    latest: np.ndarray  # when it must have begun, to end before the ATM closes
+    open_spans: np.ndarray  # (weekdays, ATMs, spans, 2): when it opens and closes, as in `windows.py`
 
     @property
     def routed(self) -> np.ndarray:
         return self.depot != NO_DEPOT
 
-    @property
+    @cached_property
+    def windows(self) -> np.ndarray:
+        """Shape (weekdays, ATMs, windows, 2): when a van with no other stop can begin one at the ATM."""
+        settings, stay = self.settings, self.settings.stop_minutes
+        first, last = settings.starts_at + self.out, settings.ends_at - self.back - stay
+        return stop_windows(self.open_spans, first, last, stay)
+
+    def reachable_on(self, weekday: int) -> np.ndarray:
+        """Whether a van can serve the ATM within its hours and the shift."""
+        return ~np.isnan(self.windows[weekday, :, 0, 0])
+
+    @cached_property
     def reachable(self) -> np.ndarray:
-        """Whether a van with no other stop can serve the ATM within its hours and the shift."""
-        settings = self.settings
-        in_shift = self.out + settings.stop_minutes + self.back <= settings.shift_minutes
-        return (
-            self.routed & in_shift & (np.maximum(start_of(settings) + self.out, self.earliest) <= self.latest)
-        )
+        """On some day of the week."""
+        return np.any([self.reachable_on(weekday) for weekday in range(7)], axis=0)
 
     @property
     def van_capacity(self) -> float:
@@ -88,15 +96,10 @@ class Fleet:
         return notices
 
 
-def start_of(settings: RouteSettings) -> int:
-    """The shift's start in minutes after midnight."""
-    return 60 * settings.shift_start.hour + settings.shift_start.minute
-
-
 def fleet_of(
     settings: RouteSettings, register: pd.DataFrame, travel_times: pd.DataFrame, atm_ids: pd.Index
 ) -> Fleet:
-    columns = ["latitude", "longitude", "depot", "opens_at", "closes_at"]
+    columns = ["latitude", "longitude", "depot", "opens_at", "closes_at", "opening_hours"]
     sites = register.set_index("atm_id").reindex(index=atm_ids, columns=columns)
     driving = _driving(settings, sites, travel_times)
     atms, depots = np.arange(len(sites)), len(sites) + np.arange(len(settings.all_depots))
@@ -104,18 +107,15 @@ def fleet_of(
     depot = _depots(settings, sites["depot"], out + back)
 
     out, back = out[atms, depot], back[atms, depot]
-    return Fleet(settings, atm_ids, driving, depot, out, back, *_hours(settings, sites, out))
+    return Fleet(settings, atm_ids, driving, depot, out, back, _week(sites))
 
 
-def _hours(settings: RouteSettings, sites: pd.DataFrame, out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The earliest and latest start of a stop. Hours that span midnight are used before it closes, if a van
-    can be there by then, and else from when it opens."""
-    opens, closes = sites["opens_at"].fillna(0).to_numpy(float), sites["closes_at"].to_numpy(float)
-    always = (closes - opens) % DAY_MINUTES == 0
-    overnight, latest = closes < opens, closes - settings.stop_minutes
-    in_time = overnight & (start_of(settings) + out <= latest)
-    latest = np.where(always | np.isnan(closes), np.inf, latest + DAY_MINUTES * (overnight & ~in_time))
-    return np.where(always | in_time, 0, opens), latest
+def _week(sites: pd.DataFrame) -> np.ndarray:
+    days = [open_spans(sites, weekday) for weekday in range(7)]
+    week = np.full((7, len(sites), max(spans.shape[1] for spans in days), 2), np.nan)
+    for weekday, spans in enumerate(days):
+        week[weekday, :, : spans.shape[1]] = spans
+    return week
 
 
 def _driving(settings: RouteSettings, sites: pd.DataFrame, travel_times: pd.DataFrame) -> Driving:

@@ -11,6 +11,15 @@ _FIRST_PRICE, _PRICE_STEP = (
 )  # the price of cash starts at this share of the largest worth, and climbs
 
 
+def cost_at(delay_cost: np.ndarray, rows: np.ndarray, minute: np.ndarray) -> np.ndarray:
+    """For crews that reach these rows at these minutes after midnight, interpolated between the hours."""
+    last_hour = delay_cost.shape[1] - 1
+    hour = (minute / 60).clip(max=last_hour)
+    full_hour = hour.astype(int).clip(max=last_hour - 1)
+    before, after = delay_cost[rows, full_hour], delay_cost[rows, full_hour + 1]
+    return before + (hour - full_hour) * (after - before)
+
+
 @dataclass(frozen=True)
 class Offers:
     """A row for each ATM, and a column for each load that it may get."""
@@ -20,6 +29,13 @@ class Offers:
     carried: np.ndarray  # what the van brings for that load
     worth: np.ndarray  # what the visit saves, before the van and the driving; -inf for a load not allowed
     required: np.ndarray  # one for each row: an override or a booked visit
+    # (rows, hours): the cost of running dry before a crew that comes at each full hour from midnight on
+    delay_cost: np.ndarray
+
+    @property
+    def urgent(self) -> np.ndarray:
+        """Whether the hour of each row's visit matters."""
+        return self.delay_cost[:, -1] > self.delay_cost[:, 0]
 
     def best_within(self, rows: np.ndarray, cash: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """Each row's best column among those that take at most `cash`, and its worth."""

@@ -5,13 +5,15 @@ from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
+import scipy
 
-from atm_pipeline.dispatch.carriers.carrier import Choice, Offer, Programme
+from atm_pipeline.cash.day_shape import USUAL_DAY, DayShape
+from atm_pipeline.dispatch.carriers.carrier import DELAY_SHARES, Choice, Offer, Programme
 from atm_pipeline.dispatch.routes.bill import bill
 from atm_pipeline.dispatch.routes.day import NO_VISIT, route_day, route_facts
 from atm_pipeline.dispatch.routes.fleet import Fleet, fleet_of
 from atm_pipeline.dispatch.routes.offers import Offers
-from atm_pipeline.dispatch.routes.prices import priced_offer
+from atm_pipeline.dispatch.routes.prices import priced_offer, usual_minutes_out
 from atm_pipeline.dispatch.routes.tables import VAN_ROUTES
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.wording import listed
@@ -22,6 +24,7 @@ from atm_pipeline.tables import Result
 # then comes before others, but unlike an override it does not call out a van that the bank does not have.
 PROMISE_VAN_DAYS = 30
 MOST_RESERVE = 0.25  # of a van's cash, so that a very uncertain ATM can still be served
+TRIFLE = 0.01  # of the cost of a visit and an hour's driving: with less at stake, a stop's hour is no matter
 
 
 class OwnVans:
@@ -42,6 +45,16 @@ class OwnVans:
         fleet = self.fleet(atms)
         return np.where(fleet.routed & self._swapped, fleet.van_capacity, np.inf)
 
+    def hours(self, atms: pd.Index) -> np.ndarray:
+        """From the first moment at which a van can be there, until the vans have usually finished."""
+        fleet = self.fleet(atms)
+        first = np.fmin.reduce(fleet.windows[..., 0], axis=(0, 2))
+        last = np.fmax.reduce(fleet.windows[..., 1], axis=(0, 2))
+        # A later stop needs a larger top-up, so a van with a limit keeps room for the latest that there is.
+        if self._swapped or self._routes.van_capacity is None:
+            last = (self._routes.starts_at + usual_minutes_out(fleet)).clip(first, last)
+        return np.column_stack([first, last])
+
     def choose(self, programme: Programme) -> tuple[Offer, Choice]:
         fleet = self.fleet(programme.atms)
         offer, shares = priced_offer(programme, fleet, self._visits.cost, self._visits.max_visits_per_day)
@@ -57,15 +70,20 @@ class OwnVans:
 
         margin = _margin(offer, fleet.van_capacity)
         room = offer.carried * margin[:, None]
+        trifle = TRIFLE * (self._visits.cost + 60 * self._routes.minute_cost)
+        delay_cost = _by_hour(offer.delay_cost, USUAL_DAY, trifle)
 
-        load, van, stop = np.full((3, len(fleet.atm_ids)), np.nan)
+        load, van, stop, arrives_at = np.full((4, len(fleet.atm_ids)), np.nan)
         crowded_out, days = np.zeros(len(load), dtype=bool), []
         for day in np.unique(offer.day[offer.day >= 0]):
             atms = np.flatnonzero(offer.day == day)
-            offers = Offers(atms, offer.loads[atms], room[atms], worth[atms], offer.fixed[atms])
+            offers = Offers(
+                atms, offer.loads[atms], room[atms], worth[atms], offer.fixed[atms], delay_cost[atms]
+            )
             found = route_day(fleet, programme.dates[day], offers, most_visits)
             load[atms] = np.where(found.column == NO_VISIT, np.nan, offer.loads[atms, found.column])
             van[atms], stop[atms], crowded_out[atms] = found.van, found.stop, found.crowded_out
+            arrives_at[atms] = found.arrives_at
             carried = pd.Series(offer.carried[atms, found.column], fleet.atm_ids[atms])
             stops = found.routes.table
             days.append(
@@ -75,10 +93,10 @@ class OwnVans:
         table = pd.concat([day.table for day in days], ignore_index=True) if days else VAN_ROUTES.empty()
         notices = (*(notice for day in days for notice in day.notices), *fleet.notices, *self._split_days())
         routes = Result(table, route_facts(table, self._routes), notices)
-        return Choice(load, van, stop, routes, no_room=crowded_out & worthwhile)
+        return Choice(load, van, stop, routes, no_room=crowded_out & worthwhile, arrives_at=arrives_at)
 
     def _split_days(self) -> list[str]:
-        """Notice counts an ATM's own working days, so some of its days are routed before it could order."""
+        """An ATM's lead time counts its own working days, so some are routed before it could order."""
         usual = set(self._visits.service_days)
         own = self._register.set_index("atm_id")["service_days"].dropna()
         days = {atm: set(text.split(",")) for atm, text in own.items()} if self._visits.notice_days else {}
@@ -94,6 +112,18 @@ class OwnVans:
     def bill(self, visits: pd.DataFrame) -> pd.DataFrame:
         atms = pd.Index(visits["atm_id"].unique())
         return bill(fleet_of(self._routes, self._register, self._travel_times, atms), visits)
+
+
+def _by_hour(delay_cost: np.ndarray, day: DayShape, trifle: float) -> np.ndarray:
+    """The offer's `delay_cost` at each full hour, and 0 for ATMs with no more than a trifle at stake.
+
+    A dry day costs the same however long it lasts, which would leave an empty machine until last. So the
+    cost is counted once more, in proportion to the day's customers who come while the machine is dry.
+    """
+    while_dry = scipy.integrate.cumulative_trapezoid(delay_cost, DELAY_SHARES, initial=0)
+    cost = scipy.interpolate.make_interp_spline(DELAY_SHARES, delay_cost + while_dry, k=1, axis=1)
+    by_hour = cost(day.before_hour)
+    return by_hour * (np.ptp(by_hour, axis=1, keepdims=True) > trifle)
 
 
 def _margin(offer: Offer, capacity: float) -> np.ndarray:

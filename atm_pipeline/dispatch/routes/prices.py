@@ -46,9 +46,7 @@ def usual_shares(fleet: Fleet, visits: np.ndarray, cash: np.ndarray) -> Shares:
     """From each ATM's visits and the cash carried to it, on an average service day."""
     settings, served, members = fleet.settings, fleet.reachable, _members(fleet)
     visited = max(visits @ served / max(served.sum(), 1), 1 / NEIGHBOURS)
-    # A tour through a share p of the ATMs has legs about as long as the way to the (1 / p)th nearest.
-    leg = served * fleet.to_neighbours[:, round(1 / visited) - 1]
-    approach = np.where(served, fleet.out + fleet.back - leg, 0).clip(min=0)
+    leg, approach = _usual_drives(fleet, visited)
     at_stops = (settings.shift_minutes - approach).clip(min=1)
     shift = served * ((settings.stop_minutes + leg) / at_stops).clip(max=1)
 
@@ -58,6 +56,20 @@ def usual_shares(fleet: Fleet, visits: np.ndarray, cash: np.ndarray) -> Shares:
     by_cash = (for_cash > for_time) @ members
     visit_price = settings.minute_cost * leg + (1 - by_cash) * van * shift
     return Shares(shift, visit_price, by_cash * van / fleet.van_capacity)
+
+
+def usual_minutes_out(fleet: Fleet) -> np.ndarray:
+    """For each ATM, about how long its depot's work of one day would take one van, without the way back."""
+    leg, _ = _usual_drives(fleet, FIRST_GUESS)
+    members = _members(fleet)
+    return fleet.out + FIRST_GUESS * (members @ (fleet.settings.stop_minutes + leg)) @ members
+
+
+def _usual_drives(fleet: Fleet, visited: float) -> tuple[np.ndarray, np.ndarray]:
+    """ℓ and r − ℓ, on a day when this share of the ATMs is visited."""
+    # A tour through a share p of the ATMs has legs about as long as the way to the (1 / p)th nearest.
+    leg = fleet.reachable * fleet.to_neighbours[:, round(1 / visited) - 1]
+    return leg, np.where(fleet.reachable, fleet.out + fleet.back - leg, 0).clip(min=0)
 
 
 def _limits(fleet: Fleet, shares: Shares, visit_cost: float, most_visits: int | None) -> Limits:

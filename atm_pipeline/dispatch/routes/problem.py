@@ -9,28 +9,15 @@ from typing import Any
 import numpy as np
 from pyvrp import Client, ClientGroup, Depot, Location, ProblemData, Solution, VehicleType
 
-from atm_pipeline.dispatch.routes.fleet import DAY_MINUTES, Fleet, start_of
+from atm_pipeline.dispatch.routes.fleet import FREE_DRIVING, Fleet
+from atm_pipeline.dispatch.routes.stops import Stops
 
 # The solver multiplies a penalty above the largest cost by the cash over the limit, summed over thousands
 # of stops. These two keep that inside 64 bits.
 LARGEST_COST = 2e8
 CASH_DIGITS = 6
 MOST_VANS_WORTH = 300  # a larger prize counts as this many van-days, or minutes would round to nothing
-FREE_DRIVING = 0.01  # when driving is free, a shift of it counts as this share of a van or a usual prize
 _SLACK = 1e-9  # of one unit: the error of floating point, which must not be rounded up to a whole one
-
-
-@dataclass(frozen=True)
-class Stops:
-    """What the vans might do. An ATM offered with several loads has a row for each, and gets at most one."""
-
-    atm: np.ndarray  # its place in the fleet
-    prize: np.ndarray  # what the visit is worth, before the van and the driving
-    carried: np.ndarray
-    required: np.ndarray  # only for an ATM with one row
-
-    def only(self, rows: np.ndarray) -> "Stops":
-        return Stops(self.atm[rows], self.prize[rows], self.carried[rows], self.required[rows])
 
 
 @dataclass(frozen=True)
@@ -57,7 +44,7 @@ def problem_of(fleet: Fleet, depot: int, stops: Stops) -> Problem:
     usual = max(settings.van_day_cost, np.median(optional) if len(optional) else 0) or 1
     shift_cost = settings.minute_cost * settings.shift_minutes or FREE_DRIVING * usual
     full_van = settings.van_day_cost + shift_cost
-    prize = np.where(stops.required, 0, stops.prize.clip(0, MOST_VANS_WORTH * max(full_van, usual)))
+    prize = stops.prize.clip(0, MOST_VANS_WORTH * max(full_van, usual))
     scale = LARGEST_COST / max(full_van, prize.max())
     costs = np.rint(minutes * shift_cost / settings.shift_minutes * scale).astype(np.int64)
 
@@ -67,29 +54,27 @@ def problem_of(fleet: Fleet, depot: int, stops: Stops) -> Problem:
     delivery = _up(stops.carried / unit)
     sizes = np.bincount(site)
     group_of = np.cumsum(sizes > 1) - 1
-    earliest, latest = (
-        _up(60 * fleet.earliest[atms]),
-        _down(60 * fleet.latest[atms].clip(max=3 * DAY_MINUTES)),
-    )
+    earliest, latest = _up(60 * stops.window[:, 0]), _down(60 * stops.window[:, 1])
     clients = [
         Client(
             location=at + 1,
             delivery=[delivery[row]],
             service_duration=int(_up(60 * settings.stop_minutes)),
-            tw_early=earliest[at],
-            tw_late=max(latest[at], earliest[at]),
+            tw_early=earliest[row],
+            tw_late=max(latest[row], earliest[row]),
             prize=round(prize[row] * scale),
-            required=bool(stops.required[row]),
+            required=bool(stops.required[row] and sizes[at] == 1),
             group=group_of[at] if sizes[at] > 1 else None,
         )
         for row, at in enumerate(site.tolist())
     ]
     van = VehicleType(
         capacity=[int(_down(limit / unit)) if limit else 0],
-        tw_early=60 * start_of(settings),
-        shift_duration=int(_down(60 * settings.shift_minutes)),
+        tw_early=60 * settings.starts_at,
+        tw_late=int(_down(60 * settings.ends_at)),
     )
-    groups = [ClientGroup(np.flatnonzero(site == at).tolist(), False) for at in np.flatnonzero(sizes > 1)]
+    shared_sites = (np.flatnonzero(site == at) for at in np.flatnonzero(sizes > 1))
+    groups = [ClientGroup(rows.tolist(), bool(stops.required[rows[0]])) for rows in shared_sites]
     places = [Location(0, 0)] * len(minutes)
     seconds: Any = _up(60 * minutes)
     data = ProblemData(places, clients, [Depot(0)], [van], [costs], [seconds], groups)

@@ -26,7 +26,8 @@ from pyvrp.search import OPERATORS, LocalSearch, PerturbationManager, compute_ne
 from pyvrp.stop import MaxIterations
 
 from atm_pipeline.dispatch.routes.fleet import Fleet
-from atm_pipeline.dispatch.routes.problem import LARGEST_COST, MOST_VANS_WORTH, Problem, Stops, problem_of
+from atm_pipeline.dispatch.routes.problem import LARGEST_COST, MOST_VANS_WORTH, Problem, problem_of
+from atm_pipeline.dispatch.routes.stops import Stops
 
 Routes = list[list[int]]  # for each van, its rows of `Stops` in order
 
@@ -53,7 +54,7 @@ def best_routes(fleet: Fleet, depot: int, vans: int, stops: Stops) -> Routes:
     ]
     problem = problem_of(fleet, depot, stops)
     steps = TRIAL_STEPS + FIRST_STEPS_PER_ATM * atms
-    best = _fewer_vans(problem, _search(problem.with_vans(max(vans, len(start))), start, steps))
+    best = _fewer_vans(problem, stops, _search(problem.with_vans(max(vans, len(start))), start, steps))
     if not best.num_routes():
         return []
     steps = min(TRIAL_STEPS + FINAL_STEPS_PER_STOP * best.num_clients(), MOST_FINAL_STEPS)
@@ -69,28 +70,28 @@ def best_routes(fleet: Fleet, depot: int, vans: int, stops: Stops) -> Routes:
 
 def serve_all(fleet: Fleet, depot: int, stops: Stops, vans: int, steps: int) -> Routes:
     """Routes through all these stops, with the given vans or as few more as were found to do."""
-    count = len(stops.atm)
+    each_alone = [[row] for row in np.unique(stops.atm, return_index=True)[1].tolist()]
+    count, rows = len(each_alone), len(stops.atm)
     if count <= vans:
-        return [[row] for row in range(count)]
+        return each_alone
     # As optional stops, each worth more than any detour, they always have routes within the limits.
-    prize = np.full(count, MOST_VANS_WORTH * (fleet.van_cost or 1))
-    problem = problem_of(fleet, depot, replace(stops, prize=prize, required=np.zeros(count, bool)))
+    prize = np.full(rows, MOST_VANS_WORTH * (fleet.van_cost or 1))
+    problem = problem_of(fleet, depot, replace(stops, prize=prize, required=np.zeros(rows, bool)))
     routes: Routes = []
     while vans < count:
         routes = _routes(_search(problem.with_vans(vans), routes, steps))
         if (served := sum(map(len, routes))) == count:
             return routes
         vans += max(1, (count - served) // ceil(max(served, 1) / vans))
-    return [[row] for row in range(count)]
+    return each_alone
 
 
-def _fewer_vans(problem: Problem, solution: Solution) -> Solution:
+def _fewer_vans(problem: Problem, stops: Stops, solution: Solution) -> Solution:
     """Takes away the van that earns least, and lets the others take up its stops."""
 
     def earns(route: Route) -> float:
-        return np.inf if required.intersection(_rows(route)) else route.prizes() - route.distance()
+        return np.inf if stops.required[_rows(route)].any() else route.prizes() - route.distance()
 
-    required = {row for row, client in enumerate(problem.data.clients()) if client.required}
     best = solution
     while solution.num_routes():
         routes = sorted(solution.routes(), key=earns)

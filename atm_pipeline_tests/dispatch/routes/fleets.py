@@ -1,5 +1,6 @@
 """Generated fleets and days, and the limits of a route worked out the long way."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -26,11 +27,22 @@ def scattered(rng, atms, spread=0.1):
     return {"atm_id": [f"A{number}" for number in range(atms)], "latitude": north, "longitude": east}
 
 
-def offers(worth, carried=1.0, required=False):
+def offers(worth, carried=1.0, required=False, cost_of_an_hour=0.0):
     """One row for each ATM of the fleet; a flat list gives each a single load."""
     worth = np.array(worth, dtype=float).reshape(len(worth), -1)
     carried = np.broadcast_to(np.array(carried, dtype=float).T, worth.T.shape).T
-    return Offers(np.arange(len(worth)), carried, carried, worth, np.broadcast_to(required, len(worth)))
+    required, cost_of_an_hour = (np.broadcast_to(each, len(worth)) for each in (required, cost_of_an_hour))
+    return Offers(
+        np.arange(len(worth)), carried, carried, worth, required, np.outer(cost_of_an_hour, range(25))
+    )
+
+
+def with_hours(made, **spans):
+    """The fleet with these ATMs open in these spans of hours, on every weekday."""
+    week = np.pad(made.open_spans, [(0, 0), (0, 0), (0, 1), (0, 0)], constant_values=np.nan)
+    for atm, hours in spans.items():
+        week[:, made.atm_ids.get_loc(atm), : len(hours)] = 60 * np.array(hours)
+    return replace(made, open_spans=week)
 
 
 def generated(seed, atms, depots=1, loads=1):
@@ -57,6 +69,7 @@ def generated(seed, atms, depots=1, loads=1):
         van_day_cost=rng.choice([0, 100, 300]) * money,
         minute_cost=rng.choice([0.5, 2]) * money,
     )
+    made = with_hours(made, **{atm: [(8, 9), (10, 12)] for atm in made.atm_ids if rng.random() < 0.2})
     share = np.linspace(1, 0, loads, endpoint=False)
     worth = (rng.lognormal(4.5, 1.2, (atms, 1)) * np.sqrt(share) - 20) * money
     carried = rng.uniform(20, 90, (atms, 1)) * share * cash
@@ -65,19 +78,18 @@ def generated(seed, atms, depots=1, loads=1):
     return made, offers(worth, carried, required)
 
 
-def driven(made, depot, atms):
-    """Minutes of driving through these ATMs, or None if no departure keeps to the hours and the shift."""
-    minutes, settings = made.minutes(depot, np.array(atms)), made.settings
-    legs = [minutes[a, b] for a, b in pairwise([*range(len(atms) + 1), 0])]
-    leave = 60 * settings.shift_start.hour
-    # The latest departure that misses no closing time gives the shortest day.
-    latest = np.inf
-    for atm, leg in zip(atms[::-1], legs[-2::-1], strict=True):
-        latest = min(latest - settings.stop_minutes, made.latest[atm]) - leg
-    clock = leave = max(leave, min(latest, 2000))
+def driven(made, minutes, atms):
+    """Minutes of driving through these ATMs, or None if that cannot keep to the hours and the shift.
+
+    `minutes` are between the depot, which comes first, and all the fleet's ATMs.
+    """
+    settings = made.settings
+    legs = [minutes[a, b] for a, b in pairwise([0, *(atm + 1 for atm in atms), 0])]
+    clock = settings.starts_at
     for atm, leg in zip(atms, legs, strict=False):
-        clock = max(clock + leg, made.earliest[atm])
-        if clock > made.latest[atm] + 1e-6:
-            return None
-        clock += settings.stop_minutes
-    return sum(legs) if clock + legs[-1] - leave <= settings.shift_minutes + 1e-6 else None
+        ends = [
+            (max(clock + leg, opens) + settings.stop_minutes, closes)
+            for opens, closes in made.open_spans[0, atm]
+        ]
+        clock = min((end for end, closes in ends if end <= closes + 1e-6), default=np.inf)
+    return sum(legs) if clock + legs[-1] <= settings.ends_at + 1e-6 else None

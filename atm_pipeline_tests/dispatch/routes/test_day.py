@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, permutations
 
@@ -14,6 +15,7 @@ from atm_pipeline_tests.dispatch.routes.fleets import (
     generated,
     offers,
     scattered,
+    with_hours,
 )
 
 
@@ -22,19 +24,13 @@ def least_cost(made, day):
     settings, worth, everyone = made.settings, day.worth[:, 0], frozenset(np.flatnonzero(made.reachable))
     minutes = made.minutes(0, np.arange(len(worth)))
 
-    class Known:  # the same fleet, without working its driving times out for each order
-        earliest, latest = made.earliest, made.latest
-
-        def minutes(self, depot, atms):
-            return minutes[np.ix_(*[[0, *(atms + 1)]] * 2)]
-
-    Known.settings = settings
-
     @cache
     def one_van(atms):
         if day.carried[list(atms), 0].sum() > made.van_capacity:
             return np.inf
-        drives = [drive for order in permutations(atms) if (drive := driven(Known(), 0, order)) is not None]
+        drives = [
+            drive for order in permutations(atms) if (drive := driven(made, minutes, order)) is not None
+        ]
         return settings.van_day_cost + settings.minute_cost * min(drives, default=np.inf)
 
     @cache
@@ -64,6 +60,9 @@ def test_small_days_equal_brute_force(seed):
 @pytest.mark.parametrize("seed", range(15))
 def test_every_limit_holds_on_generated_fleets(seed):
     made, day = generated(seed, atms=20, depots=1 + seed % 3, loads=4)
+    day = replace(
+        day, delay_cost=np.outer(day.worth[:, 0].clip(min=0) * (np.arange(20) % 3 == 0), range(25)) / 8
+    )
     most = 8 if seed % 4 == 0 else None
     found, settings = route_day(made, DATE, day, most), made.settings
     routes, visited = found.routes.table, found.column != NO_VISIT
@@ -71,7 +70,7 @@ def test_every_limit_holds_on_generated_fleets(seed):
     assert sorted(routes["atm_id"]) == sorted(made.atm_ids[visited])
     assert visited.sum() <= max(most or np.inf, day.required.sum())
     for number, depot in enumerate(settings.depots):
-        own = routes[routes["depot"] == depot.name]
+        own, minutes = routes[routes["depot"] == depot.name], made.minutes(number, np.arange(20))
         if own["van"].nunique() > depot.vans:
             assert day.required[made.depot == number].sum() > depot.vans
             assert f'more than the fleet has at "{depot.name}"' in " ".join(found.routes.notices)
@@ -81,10 +80,11 @@ def test_every_limit_holds_on_generated_fleets(seed):
             assert list(found.stop[atms]) == list(stops["stop"]) == list(range(1, len(atms) + 1))
             assert list(stops["carried"]) == list(day.carried[atms, found.column[atms]])
             assert stops["carried"].sum() <= made.van_capacity
-            assert stops["driving_minutes"].sum() == pytest.approx(driven(made, number, atms))
-            assert stops["arrives_at"].between(made.earliest[atms] - 1e-6, made.latest[atms] + 1e-6).all()
+            assert stops["driving_minutes"].sum() == pytest.approx(driven(made, minutes, atms))
+            (opens, closes), begins = made.open_spans[0, atms].T, stops["arrives_at"].to_numpy()
+            assert ((opens <= begins) & (begins + settings.stop_minutes <= closes + 1e-6)).any(axis=0).all()
             assert (stops["arrives_at"].diff().dropna() >= settings.stop_minutes).all()
-            assert (stops["returns_at"] - stops["leaves_at"] <= settings.shift_minutes + 1e-6).all()
+            assert (stops["returns_at"] <= 480 + settings.shift_minutes + 1e-6).all()
             assert (stops["leaves_at"] >= 480).all()
 
 
@@ -139,6 +139,55 @@ def test_an_atm_with_no_place_is_ordered_without_a_route():
     assert list(found.column) == [0, 0, NO_VISIT]
     assert found.van[0] == 1 and np.isnan(found.van[1])
     assert 'without a route: "B", "C"' in made.notices[0]
+
+
+def test_a_van_keeps_to_its_shift_and_passes_over_an_atm_that_opens_only_at_night():
+    made = with_hours(near(4, vans=2), A0=[(22, 23.5)])
+    routes = route_day(made, DATE, offers([500] * 4)).routes.table
+    assert sorted(routes["atm_id"]) == ["A1", "A2", "A3"] and set(routes["leaves_at"]) == {480}
+    assert 'opening hours: "A0".' in made.notices[0]
+
+
+def test_a_booked_visit_outside_the_shift_takes_no_other_stop_with_it():
+    made = with_hours(near(3, vans=2), A0=[(22, 23.5)])
+    found = route_day(made, DATE, offers([0, 500, 500], required=[True, False, False]))
+    assert found.arrives_at[0] == 22 * 60 and found.arrives_at[1:].max() < 9 * 60
+    assert 'cannot keep to the shift or opening hours: "A0"' in found.routes.notices[0]
+
+
+def test_a_stop_waits_for_the_end_of_a_lunch_break():
+    made = with_hours(near(1, shift_start="11:50"), A0=[(9, 12), (13, 17)])
+    (stop,) = route_day(made, DATE, offers([500])).routes.table.itertuples()
+    assert stop.arrives_at == 13 * 60 and stop.leaves_at == pytest.approx(13 * 60 - made.out[0])
+
+
+def ring(atms, **keys):
+    """The depot is one more point on a ring, so that the shortest tour reaches the middle ATM halfway."""
+    angle = 2 * np.pi * np.arange(1, atms + 1) / (atms + 1)
+    sites = {
+        "latitude": CENTRE[0] + 0.05 * np.sin(angle),
+        "longitude": CENTRE[1] + 0.05 * (1 - np.cos(angle)),
+    }
+    return fleet(sites | {"atm_id": [f"A{number}" for number in range(atms)]}, depot=CENTRE, **keys)
+
+
+@pytest.mark.parametrize(("cost_of_an_hour", "stop"), [(0, 5), (1, 5), (100, 1)])
+def test_an_urgent_machine_comes_first_if_that_pays_for_the_detour(cost_of_an_hour, stop):
+    day = offers([500] * 9, cost_of_an_hour=cost_of_an_hour * (np.arange(9) == 4))
+    assert route_day(ring(9, minute_cost=1), DATE, day).stop[4] == stop
+
+
+def test_urgent_machines_are_shared_out_among_the_vans():
+    made = ring(12, vans=2, stop_minutes=60, minute_cost=0.1)
+    found = route_day(made, DATE, offers([5000] * 12, cost_of_an_hour=200 * (np.arange(12) < 4)))
+    assert (found.column != NO_VISIT).all() and sorted(found.stop[:4]) == [1, 1, 2, 2]
+
+
+@pytest.mark.parametrize(("cost_of_an_hour", "leaves_after"), [(0, 14), (100, 8)])
+def test_a_van_leaves_later_to_save_waiting_unless_a_machine_is_urgent(cost_of_an_hour, leaves_after):
+    made = with_hours(near(2), A0=[(15, 16)])
+    routes = route_day(made, DATE, offers([500] * 2, cost_of_an_hour=[0, cost_of_an_hour])).routes.table
+    assert len(routes) == 2 and set(routes["leaves_at"] // 60) == {leaves_after}
 
 
 def test_a_day_with_nothing_to_do_has_no_routes():

@@ -43,19 +43,26 @@ def test_an_atm_belongs_to_the_depot_named_else_the_nearest():
 
 
 @pytest.mark.parametrize(
-    ("opens", "closes", "window"),
+    ("opens", "closes", "windows"),
     [
-        (540, 1020, (540, 1005)),
-        (None, 720, (0, 705)),
-        (600, None, (600, np.inf)),
-        (0, 1440, (0, np.inf)),
-        (420, 120, (420, 1545)),
-        (1320, 600, (0, 585)),
+        (540, 720, [(540, 705)]),
+        (None, 720, [(485, 705)]),
+        (600, None, [(600, 940)]),
+        (0, 1440, [(485, 940)]),
+        (420, 120, [(485, 940)]),
+        (1320, 600, [(485, 585)]),
+        (900, 600, [(485, 585), (900, 940)]),
     ],
 )
-def test_a_stop_must_end_before_closing(opens, closes, window):
+def test_a_stop_must_end_before_closing_and_in_time_for_the_way_back(opens, closes, windows):
     made = fleet({"atm_id": ["A"], "opens_at": [opens], "closes_at": [closes]}, [("depot", "A", 5)])
-    assert (made.earliest[0], made.latest[0]) == window
+    assert list(map(tuple, made.windows[0, 0])) == windows
+
+
+def test_a_night_shift_runs_on_into_the_next_days_hours():
+    sites = {"atm_id": ["always", "by day"], "opens_at": [None, 300], "closes_at": [None, 1200]}
+    made = fleet(sites, [("depot", atm, 5) for atm in sites["atm_id"]], shift_start="22:00")
+    assert made.windows[0].tolist() == [[[1325, 1780]], [[1740, 1780]]]
 
 
 def test_atms_that_no_van_can_reach_are_named():
@@ -77,3 +84,11 @@ def test_atms_that_no_van_can_reach_are_named():
 def test_settings_that_describe_no_fleet_are_refused(keys, message):
     with pytest.raises(ValidationError, match=message):
         RouteSettings(**keys)
+
+
+def test_hours_by_weekday_and_lunch_breaks_are_kept():
+    sites = {"atm_id": ["A"], "opening_hours": ["Mo-Fr 09:00-12:00,13:00-15:00; Sa 10:00-12:00"]}
+    made = fleet(sites, [("depot", "A", 5)])
+    assert made.windows[4, 0].tolist() == [[540, 705], [780, 885]]
+    assert made.windows[5, 0, 0].tolist() == [600, 705]
+    assert [made.reachable_on(weekday)[0] for weekday in range(7)] == [True] * 6 + [False]
