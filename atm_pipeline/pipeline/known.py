@@ -40,6 +40,12 @@ SENT_ORDERS = Table(
     ),
 )
 
+SENT_MORNINGS = Table(
+    "sent_mornings",
+    "Every published morning, whether or not it ordered a visit.",
+    (Column("ordered_on", "date", "The morning"),),
+)
+
 # The calendar always reaches this far, so a month sees the same one however late it is made.
 CALENDAR_AHEAD = 360 * DAY
 _LOGISTICS = (
