@@ -30,6 +30,12 @@ _ORDER = (
     Column("reason", "text", "Why, in a planner's words"),
     Column("van", "float", "With routes: the van, from 1", optional=True),
     Column("stop", "float", "With routes: the visit's place in that van's day, from 1", optional=True),
+    Column(
+        "arrives_minute",
+        "float",
+        "With routes: when the van is due, in minutes after midnight",
+        optional=True,
+    ),
 )
 _NOTES = "with cassettes, `notes_200` and so on: the notes of the load; with top-up also `bring_200`"
 
@@ -55,10 +61,14 @@ MACHINES_AT_RISK = Table(
     ),
 )
 
+_DRY_CHANCE = Column(
+    "dry_chance", "float", "Days to come: the chance of a dry day, allowing for later orders", optional=True
+)
+
 PROJECTED_BALANCES = Table(
     "projected_balances",
     "Each ATM's last four weeks, and its next two if demand is as forecast.",
-    BALANCE_COLUMNS,
+    (*BALANCE_COLUMNS, _DRY_CHANCE),
 )
 
 VISIT_OUTLOOK = Table(

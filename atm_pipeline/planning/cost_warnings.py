@@ -1,8 +1,10 @@
 """Costs that do not fit the bank."""
 
+import numpy as np
 import pandas as pd
 
 from atm_pipeline.settings.planning import CostSettings
+from atm_pipeline.settings.visits import VisitSettings
 
 PAPER_WEEK = 100_000  # the size of week for which the default penalty was chosen
 MOST_TIMES_OFF = 8
@@ -30,3 +32,16 @@ def cost_warnings(plan: pd.DataFrame, costs: CostSettings) -> list[str]:
             "a weekly rate and not a yearly one, or raise dissatisfaction_rate or stockout_penalty."
         )
     return notices
+
+
+def dry_day_warnings(dry_day_cost: float, visit_costs: np.ndarray, rules: VisitSettings) -> tuple[str, ...]:
+    """For daily orders, given each ATM's cost of a visit. A least availability already keeps them in cash."""
+    visit_cost = float(np.median(visit_costs))
+    if dry_day_cost >= visit_cost or rules.min_availability:
+        return ()
+    source = " (from [costs] stockout_penalty)" if rules.dry_day_cost is None else ""
+    return (
+        f"A dry day costs {dry_day_cost:,.12g}{source}, which is less than a visit at {visit_cost:,.12g}, "
+        "so the orders will let machines run dry to save visits. Set [visits] dry_day_cost to what a day "
+        "without cash costs you, or set min_availability.",
+    )

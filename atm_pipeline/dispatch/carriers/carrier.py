@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.day_shape import DayShape
 from atm_pipeline.tables import Result
 
 DELAY_SHARES = np.linspace(0, 1, 9)  # of a day's demand, after which the cost of a crew's coming is given
@@ -55,6 +56,9 @@ class Programme(Protocol):
 
     @property
     def dates(self) -> pd.DatetimeIndex: ...
+
+    @property
+    def day_shape(self) -> DayShape: ...
 
     def solve(self, visit_price: np.ndarray | float = 0.0, cash_price: np.ndarray | float = 0.0) -> Offer:
         """Prices broadcast to (ATMs, days). The offer's `worth` is before the prices of its own day."""

@@ -17,16 +17,19 @@ from atm_pipeline.dispatch.situation.situation import Situation
 class Decision:
     """Matrices have a row for each ATM and a column for each day, and NaN without a visit."""
 
-    situation: Situation
+    situation: Situation  # with the hours that the carrier has given its visits
     programme: MorningProgramme
     offer: Offer
     choice: Choice
 
     @classmethod
-    def of(cls, situation: Situation, carrier: Carrier) -> Self:
+    def of(cls, situation: Situation, carrier: Carrier, like: "Decision | None" = None) -> Self:
+        """`like` is a decision for the same machines and demand, whose tables are used again."""
         unlimited = isinstance(carrier, PlainCarrier) and not carrier.most_visits
-        programme = MorningProgramme(situation, look_ahead=not unlimited)
-        return cls(situation, programme, *carrier.choose(programme))
+        latest = carrier.hours(situation.machines.atms)[:, 1]
+        programme = MorningProgramme(situation, latest, not unlimited, like.programme if like else None)
+        offer, choice = carrier.choose(programme)
+        return cls(situation.timed(_minutes(offer, choice)), programme, offer, choice)
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -41,6 +44,11 @@ class Decision:
         loads[self.rows, self.offer.day[self.rows]] = self.choice.load[self.rows]
         return loads
 
+    @property
+    def minutes(self) -> np.ndarray:
+        """After midnight, of the visits that were routed this morning."""
+        return _minutes(self.offer, self.choice)
+
     @cached_property
     def next_chance(self) -> np.ndarray:
         return self.situation.machines.next_chance(self.situation.rules.notice_days)
@@ -49,3 +57,11 @@ class Decision:
         """Empty from the horizon on."""
         dates = self.situation.machines.dates
         return dates[days.clip(0, len(dates) - 1)].where((days >= 0) & (days < len(dates)))
+
+
+def _minutes(offer: Offer, choice: Choice) -> np.ndarray:
+    minutes = np.full(offer.visits.shape, np.nan)
+    if choice.arrives_at is not None:
+        rows = np.flatnonzero(~np.isnan(choice.load))
+        minutes[rows, offer.day[rows]] = choice.arrives_at[rows]
+    return minutes

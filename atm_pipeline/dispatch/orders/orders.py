@@ -1,10 +1,12 @@
 """A morning's orders, the machines at risk, and the outlook."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.arrivals import Arrivals
 from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
@@ -12,6 +14,8 @@ from atm_pipeline.dispatch.orders.decision import Decision
 from atm_pipeline.dispatch.orders.order_rows import order_rows
 from atm_pipeline.dispatch.orders.outlook import outlook
 from atm_pipeline.dispatch.orders.risks import machines_at_risk
+from atm_pipeline.dispatch.situation.demand import DailyDemand
+from atm_pipeline.dispatch.situation.hours import VisitHours, within
 from atm_pipeline.dispatch.situation.machines import Machines
 from atm_pipeline.dispatch.situation.situation import Situation
 from atm_pipeline.dispatch.tables import DAILY_ORDERS
@@ -19,6 +23,7 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.forecast.daily.forecast import Forecast
 from atm_pipeline.forecast.daily.morning import Morning
 from atm_pipeline.matrices import by_day
+from atm_pipeline.planning.cost_warnings import dry_day_warnings
 from atm_pipeline.tables import Fact, Result
 
 
@@ -44,19 +49,23 @@ def daily_orders(
         raise UserError(
             f"No ATM is in service in the four weeks from {morning.day:%Y-%m-%d}. Check the register's dates."
         )
+    arrivals = carriers_arrivals(morning, carrier, known.atms, Arrivals.from_columns(positions))
     situation = Situation.of(
         morning,
-        known,
+        DailyDemand.of(known.ahead, known.law, VisitHours.usual(arrivals, len(morning.dates))),
         machines_on(morning, known.atms, carrier),
         positions["cash"].to_numpy(),
         ((positions["last_visit"] - morning.day) / DAY).fillna(-np.inf).to_numpy(),
         by_day(booked, "load", known.atms, morning.dates),
-    )
+        arrivals.miss_chance,
+    ).timed(by_day(booked, "arrives_minute", known.atms, morning.dates))
     decision = Decision.of(situation, carrier)
     unknown = (positions["balance"].isna() & positions["last_visit"].isna()).to_numpy()
     orders = DAILY_ORDERS.conform(order_rows(morning, decision, unknown))
 
-    notices = situation.override_notices
+    notices = situation.override_notices + dry_day_warnings(
+        situation.rates.dry_day, situation.machines.visit_cost, morning.visits
+    )
     if not situation.machines.working[:, 0].any():
         notices += (f"{morning.day:%Y-%m-%d} is no service day, so nothing is ordered.",)
     facts: dict[str, Fact] = {
@@ -68,8 +77,22 @@ def daily_orders(
         Result(orders, facts, notices),
         machines_at_risk(decision, unknown),
         *outlook(morning, decision, orders, past),
-        decision.choice.routes,
+        carrying(decision.choice.routes, orders) if decision.choice.routes else None,
     )
+
+
+def carrying(routes: Result, orders: pd.DataFrame) -> Result:
+    """VAN_ROUTES with the cash that the orders state, since a top-up depends on its routed hour."""
+    stated = routes.table[["atm_id", "date"]].merge(orders, how="left")["to_bring"].to_numpy()
+    carried = np.where(np.isnan(stated), routes.table["carried"], stated)
+    return replace(routes, table=routes.table.assign(carried=carried))
+
+
+def carriers_arrivals(morning: Morning, carrier: Carrier, atms: pd.Index, usual: Arrivals) -> Arrivals:
+    """A carrier that knows its own hours is believed, unless the settings give the share itself."""
+    if morning.visits.share_before_visit is not None:
+        return usual
+    return within(carrier.hours(atms), morning.day_shape, usual)
 
 
 def machines_on(morning: Morning, atms: pd.Index, carrier: Carrier) -> Machines:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.dispatch.orders.decision import Decision
+from atm_pipeline.dispatch.situation.last_known import LastKnown
 from atm_pipeline.dispatch.tables import PROJECTED_BALANCES, VISIT_OUTLOOK
 from atm_pipeline.dispatch.wording import holiday_names
-from atm_pipeline.forecast.daily.loads import last_loaded
 from atm_pipeline.forecast.daily.morning import Morning
 from atm_pipeline.matrices import long_table
 from atm_pipeline.tables import TEXT, Fact, Result
@@ -25,10 +25,10 @@ def outlook(
     loads = decision.programme.expected_loads(decision.choice.load)[:, :DAYS]
     known = [~np.isnan(part[:, :DAYS]) for part in (situation.booked, decision.certain, loads)]
     kind = np.select(known, range(len(_KINDS)), -1)
-    since, cash = last_loaded(loads, situation.cash)
-    total = demand.total(since[:, 1:], days + 1)
+    by_evening = LastKnown.before(days + 1, loads, situation.cash)
+    total = demand.total(by_evening.day, days + 1, after_crew=by_evening.loaded)
     balance, low, high = (
-        (cash[:, 1:] - used).clip(min=0).round(2)
+        (by_evening.cash - used).clip(min=0).round(2)
         for used in (total.mean, total.quantile(_HIGH), total.quantile(_LOW))
     )
     columns = {
@@ -37,12 +37,13 @@ def outlook(
         "high": high,
         "demand": demand.mean[:, :DAYS].round(2),
         "load": loads,
+        "dry_chance": decision.programme.dry_chances(situation, decision.choice.load, DAYS).round(5),
     }
     coming = long_table(situation.machines.atms, dates, columns)
     coming["visit"] = pd.Categorical.from_codes(kind.ravel(), _KINDS).astype(TEXT)
     balances = pd.concat([past, PROJECTED_BALANCES.conform(coming)]).sort_values("atm_id", kind="stable")
 
-    found = np.column_stack([situation.cash, balance[:, :-1]]) * situation.top_up
+    found = LastKnown.before(days, loads, situation.cash).expected_left(demand, days) * situation.top_up
     others = np.where(kind == _KINDS.index("ordered"), 0, np.nan_to_num(loads - found).clip(min=0))
     ordered = orders.groupby("date")["to_bring"].sum().reindex(dates, fill_value=0).to_numpy()
     network = pd.DataFrame(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.dispatch.orders.decision import Decision
+from atm_pipeline.dispatch.situation.exposure import Exposure
 from atm_pipeline.dispatch.situation.machines import first_true
 from atm_pipeline.dispatch.tables import MACHINES_AT_RISK
 from atm_pipeline.dispatch.wording import LIMIT_WORDS, UNKNOWN_CASH, amounts, chances, day_names, texts
@@ -21,14 +22,16 @@ _WHY = {
 
 def machines_at_risk(decision: Decision, unknown: np.ndarray) -> Result:
     """MACHINES_AT_RISK. `unknown` marks the ATMs that were only assumed to be empty."""
-    machines, no_room = decision.situation.machines, decision.choice.no_room
-    table = _dangers(decision).assign(limit=machines.limit_name, unknown=unknown)
+    situation, no_room = decision.situation, decision.choice.no_room
+    machines = situation.machines
+    table = _dangers(decision).assign(limit=machines.limit_name, unknown=unknown, miss=situation.miss_chance)
     table["no_room"] = False if no_room is None else no_room
     full = table["refilled"] & (table["held"] >= machines.limit)
     causes = {"no_room": table["no_room"], "limit": full, "too_late": table["too_late"]}
     table["cause"] = np.select(list(causes.values()), list(causes), "accepted")
     table["emergency"] = table["chance"].where(table["no_room"] | full, table["beyond_reach"]) >= _EMERGENCY
-    table = table[(table["chance"] >= _LISTED) | table["no_room"]]
+    over_allowed = table["chance"] > 1 - (situation.rules.min_availability or 0)
+    table = table[(table["chance"] >= _LISTED) | over_allowed | table["no_room"]]
     table = table.assign(reason=_reasons(table))
     table = table.sort_values(["emergency", "dry_on", "shortfall"], ascending=[False, True, False])
 
@@ -43,35 +46,56 @@ def machines_at_risk(decision: Decision, unknown: np.ndarray) -> Result:
 
 
 def _dangers(decision: Decision) -> pd.DataFrame:
-    """For each ATM, one stretch between the visits that are certain: the first emergency, else the worst."""
-    situation = decision.situation
-    machines, demand = situation.machines, situation.demand
-    atm, days = np.arange(len(machines.atms)), np.arange(len(machines.dates))
-    since, cash = (part[:, 1:] for part in last_loaded(decision.certain, situation.cash))
-    dry, _, unpaid = (part[:, :, 0] for part in demand.total(since, days[None] + 1).against(cash[:, :, None]))
-    exposed = (days < decision.next_chance[:, None]) & (demand.mean > 0)
-    worst = (dry * exposed).clip(max=_EMERGENCY).argmax(axis=1)
-    exposed &= since == since[atm, worst, None]
-    dry, visited = dry * exposed, ~np.isnan(decision.certain)
+    """For each ATM, one stretch between the visits that are certain: the first emergency, else the worst.
 
-    dry_on = (dry >= dry.max(axis=1, keepdims=True) / 2).argmax(axis=1)
+    Each day has two parts, as a visit ends one stretch and begins the next. Part 2d lasts until the crew of
+    day d, or all day if none comes. Part 2d + 1 follows the crew.
+    """
+    situation, loads, next_chance = decision.situation, decision.certain, decision.next_chance
+    machines, atm = situation.machines, np.arange(len(loads))
+    days = np.arange(min(next_chance.max() + 1, loads.shape[1]))
+    exposure = Exposure.of(situation, situation.cash[:, None], loads[:, days, None])
+    visited = ~np.isnan(loads)
+
+    # On the day of the next chance a crew can still be sent, so only the hours before it count.
+    comes = np.where(days == next_chance[:, None], 1, exposure.comes[:, :, 0])
+    exposed = _in_parts(days <= next_chance[:, None], days < next_chance[:, None])
+    dry, _, unpaid = (
+        exposed * _in_parts(comes * early[:, :, 0] + (1 - comes) * all_day[:, :, 0], comes * late[:, :, 0])
+        for early, all_day, late in zip(exposure.by_crew, exposure.unvisited, exposure.visited, strict=True)
+    )
+    visits_so_far = _in_parts(np.zeros_like(visited), visited).cumsum(axis=1)[:, : dry.shape[1]]
+    worst = dry.clip(max=_EMERGENCY).argmax(axis=1)
+    in_stretch = visits_so_far == visits_so_far[atm, worst, None]
+    dry, unpaid = dry * in_stretch, unpaid * in_stretch
+    chance = dry.max(axis=1)
+    dry_in = (dry >= chance[:, None] / 2).argmax(axis=1)
+
     reachable = first_true(machines.servable)[atm, machines.first_chance(situation.rules.notice_days)]
+    on_the_day = np.where(days == reachable[:, None], exposure.by_crew.dry[:, :, 0], 0) * in_stretch[:, ::2]
+    on_earlier_days = np.where(days.repeat(2) < reachable[:, None], dry, 0)
+    beyond_reach = np.maximum(on_the_day.max(axis=1), on_earlier_days.max(axis=1))
     return pd.DataFrame(
         {
             "atm_id": machines.atms,
             "cash": situation.cash,
-            "dry_on": decision.dates(dry_on),
-            "chance": dry.max(axis=1).round(4),
-            "shortfall": (unpaid * exposed).max(axis=1).round(2),
+            "dry_on": decision.dates(dry_in // 2),
+            "chance": chance.round(4),
+            "shortfall": unpaid.max(axis=1).round(2),
             "next_visit": decision.dates(
-                np.minimum(first_true(visited)[atm, dry_on + 1], decision.next_chance)
+                np.minimum(first_true(visited)[atm, (dry_in + 1) // 2], next_chance)
             ),
-            "held": cash[atm, worst],
-            "refilled": visited[atm, since[atm, worst]],
-            "too_late": dry_on < reachable,
-            "beyond_reach": (dry * (days < reachable[:, None])).max(axis=1),
+            "held": last_loaded(loads, situation.cash)[1][atm, (worst + 1) // 2],
+            "refilled": visits_so_far[atm, worst] > 0,
+            "too_late": beyond_reach >= chance / 2,
+            "beyond_reach": beyond_reach,
         }
     )
+
+
+def _in_parts(until_crew: np.ndarray, after_crew: np.ndarray) -> np.ndarray:
+    """Two matrices of ATMs by days, with their columns in turn."""
+    return np.stack([until_crew, after_crew], axis=2).reshape(len(until_crew), -1)
 
 
 def _reasons(table: pd.DataFrame) -> np.ndarray:
@@ -81,17 +105,13 @@ def _reasons(table: pd.DataFrame) -> np.ndarray:
         ["It is filled to " + limit, "It is loaded with " + held, UNKNOWN_CASH],
         "It holds " + held,
     )
+    missable = ", but " + chances(table["miss"].to_numpy()) + " of visits are late or missed"
+    start += np.where(table["refilled"] & (table["miss"] > 0), missable, "")
     until = texts(
-        f"before {day}" if day else "in the next four weeks" for day in day_names(table["next_visit"])
+        f"before the crew on {day}" if day else "in the next four weeks"
+        for day in day_names(table["next_visit"])
     )
+    risk = ". The risk of running dry " + until + " is " + chances(table["chance"].to_numpy()) + "."
     why = texts(_WHY.get(cause, "") for cause in table["cause"])
     why[(table["cause"] == "accepted") & table["refilled"]] = ""
-    return (
-        start
-        + ". The risk of running dry "
-        + until
-        + " is "
-        + chances(table["chance"].to_numpy())
-        + "."
-        + why
-    )
+    return start + risk + why

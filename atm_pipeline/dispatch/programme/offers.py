@@ -1,47 +1,62 @@
 """The programme for a whole network, solved in batches of ATMs that share their working days."""
 
 from dataclasses import fields, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from atm_pipeline.dispatch.carriers.carrier import Offer
 from atm_pipeline.dispatch.programme.opening import Opening
-from atm_pipeline.dispatch.programme.paths import Start, follow
+from atm_pipeline.dispatch.programme.paths import Courses, Paths, as_forecast, follow, sampled
 from atm_pipeline.dispatch.programme.recursion import Policy, solve
 from atm_pipeline.dispatch.programme.steps import Steps
+from atm_pipeline.dispatch.situation.exposure import Exposure
 from atm_pipeline.dispatch.situation.situation import Situation
 
 _BATCH_ATMS = 128  # whose arrays stay in the processor's cache
-_COURSES = 32  # of demand, from which later visits are counted
 _DEARER = 1.5  # once prices raise a visit's cost by this factor, lots outgrow the cash levels
 
 
 class MorningProgramme:
     """The programme for all ATMs, which a carrier may solve again at other prices."""
 
-    def __init__(self, situation: Situation, look_ahead: bool = True) -> None:
-        """Without `look_ahead`, offers leave out the later visits, which saves time."""
+    def __init__(
+        self,
+        situation: Situation,
+        latest: np.ndarray | float = np.nan,
+        look_ahead: bool = True,
+        like: "MorningProgramme | None" = None,
+    ) -> None:
+        """`latest` is the last minute at which the carrier may come to each ATM, where it has said.
+
+        Without `look_ahead`, offers leave out the later visits and the cost of a delay, which saves time.
+        `like` is a solved programme for the same machines and demand, whose tables are used again.
+        """
         self.atms: pd.Index = situation.machines.atms
         self.dates: pd.DatetimeIndex = situation.machines.dates
+        self.day_shape = situation.day_shape
         self._look_ahead = look_ahead
-        batches = [
+        self._rows = [
             rows[first : first + _BATCH_ATMS]
             for rows in situation.machines.calendars()
             for first in range(0, len(rows), _BATCH_ATMS)
         ]
-        self._batches = [
-            (rows, _Batch(situation[rows] if len(batches) > 1 else situation)) for rows in batches
+        latest, whole = np.broadcast_to(latest, len(self.atms)), len(self._rows) == 1
+        self._batches: list[_Batch] = [
+            _Batch(
+                situation if whole else situation[rows],
+                latest[rows],
+                like._batches[n].steps if like else None,
+            )
+            for n, rows in enumerate(self._rows)
         ]
-        self._order = np.concatenate(batches).argsort()
+        self._order = np.concatenate(self._rows).argsort()
 
     def solve(self, visit_price: np.ndarray | float = 0.0, cash_price: np.ndarray | float = 0.0) -> Offer:
-        prices = [
-            np.broadcast_to(price, (len(self.atms), len(self.dates))) for price in (visit_price, cash_price)
-        ]
+        shape = len(self.atms), len(self.dates)
+        visit_price, cash_price = np.broadcast_to(visit_price, shape), np.broadcast_to(cash_price, shape)
         offers = [
-            batch.solve(prices[0][rows], prices[1][rows], self._look_ahead) for rows, batch in self._batches
+            batch.solve(visit_price[rows], cash_price[rows], self._look_ahead) for rows, batch in self._each()
         ]
         return Offer(
             *(self._joined([getattr(offer, field.name) for offer in offers]) for field in fields(Offer))
@@ -49,7 +64,19 @@ class MorningProgramme:
 
     def expected_loads(self, chosen: np.ndarray) -> np.ndarray:
         """Shape (ATMs, days): after these loads, the visits to come if demand is as forecast."""
-        return self._joined([batch.expected_loads(chosen[rows]) for rows, batch in self._batches])
+        return self._joined([batch.expected_loads(chosen[rows]) for rows, batch in self._each()])
+
+    def dry_chances(self, routed: Situation, chosen: np.ndarray, days: int) -> np.ndarray:
+        """Shape (ATMs, days): each day's chance of running dry, if later mornings order as they should.
+
+        `routed` is the situation with the hours of the chosen visits.
+        """
+        return self._joined(
+            [batch.dry_chances(routed[rows], chosen[rows], days) for rows, batch in self._each()]
+        )
+
+    def _each(self) -> list[tuple[np.ndarray, "_Batch"]]:
+        return list(zip(self._rows, self._batches, strict=True))
 
     def _joined(self, parts: list[np.ndarray]) -> np.ndarray:
         return np.concatenate(parts)[self._order]
@@ -60,47 +87,54 @@ class _Batch:
     opening: Opening
     policy: Policy
 
-    def __init__(self, situation: Situation) -> None:
-        self.situation = situation
+    def __init__(self, situation: Situation, latest: np.ndarray, like: Steps | None) -> None:
+        self.situation, self._latest, self._like = situation, latest, like
         self._fee: np.ndarray | None = None
 
     def solve(self, visit_price: np.ndarray, cash_price: np.ndarray, look_ahead: bool) -> Offer:
         fee = self.situation.machines.visit_cost + np.median(visit_price, axis=1)
         if self._fee is None or fee.sum() > _DEARER * self._fee.sum():
-            self._fee, self.steps = fee, Steps.of(self.situation, fee)
-            self.opening = Opening(self.situation, self.steps)
+            self._fee, self.steps = fee, Steps.of(self.situation, fee, self._like)
+            self.opening = Opening(self.steps, self._latest)
         days = self.steps.days[:-1]
-        later = np.arange(len(days))[:, None] > self.steps.notice
+        later = np.arange(len(days))[:, None] > self.steps.lead
         self.policy = solve(self.steps, visit_price[:, days].T * later, cash_price[:, days].T * later)
         offer = self.opening.offer(self.policy)
         if not look_ahead:
             return offer
         today = offer.day.max()
-        start = self._start(offer.best_load(visit_price[:, today], cash_price[:, today]))
-        loads, before = follow(self.steps, self.policy, start, self._courses)
-        carried = (loads - before * self.situation.top_up).clip(min=0)
-        offer.visits[:, days] = (~np.isnan(loads)).mean(axis=2).T
+        paths = self._follow(
+            sampled(self.steps), offer.best_load(visit_price[:, today], cash_price[:, today])
+        )
+        carried = (paths.loads - paths.found * self.situation.top_up).clip(min=0)
+        offer.visits[:, days] = (~np.isnan(paths.loads)).mean(axis=2).T
         offer.cash[:, days] = np.nan_to_num(carried).mean(axis=2).T
-        return offer
+        return replace(offer, delay_cost=self.opening.delay_cost)
 
     def expected_loads(self, chosen: np.ndarray) -> np.ndarray:
-        situation, days = self.situation, self.steps.days
-        mean = np.diff(situation.demand.before[:, days]).T[:, :, None]
-        loads = np.full(situation.booked.shape, np.nan)
-        later = self.steps.notice
-        loads[:, days[later:-1]] = follow(self.steps, self.policy, self._start(chosen), mean)[0][
-            later:, :, 0
-        ].T
-        return np.where(np.isnan(situation.booked), loads, situation.booked)
+        return self._by_day(self._follow(as_forecast(self.steps), chosen))[:, :, 0]
 
-    def _start(self, load: np.ndarray) -> Start:
-        return Start(self.situation.cash, self.opening.deadline, load)
+    def dry_chances(self, routed: Situation, chosen: np.ndarray, horizon: int) -> np.ndarray:
+        """A step's visits are all ordered a lead time before it, so that morning's cash sets its risk.
 
-    @cached_property
-    def _courses(self) -> np.ndarray:
-        """Shape (steps, ATMs, courses): each step's demand at evenly spread quantiles, in a fixed shuffle."""
-        days = self.steps.days[None]
-        total = self.situation.demand.total(days[:, :-1], days[:, 1:])
-        levels = np.broadcast_to((np.arange(_COURSES) + 0.5) / _COURSES, (days.size - 1, 1, _COURSES))
-        total = replace(total, mean=total.mean.T[:, :, None], spread=total.spread.T[:, :, None])
-        return total.quantile(np.random.default_rng(0).permuted(levels, axis=2))
+        Only that cash is sampled, and for the steps up to the one on offer not even that.
+        """
+        steps, paths = self.steps, self._follow(sampled(self.steps), chosen)
+        loads, chances = self._by_day(paths), np.zeros((len(chosen), horizon))
+        stated = 0  # days
+        for morning, first in enumerate(steps.days[:-1]):
+            end = min(steps.days[min(morning + steps.lead + 1, steps.count)], horizon)
+            if end > stated:
+                exposure = Exposure.of(routed, paths.opening[morning], loads[:, first:end], first)
+                chances[:, stated:end], stated = exposure.dry_chance[:, stated - first :].mean(axis=2), end
+        return chances
+
+    def _follow(self, courses: Courses, chosen: np.ndarray) -> Paths:
+        return follow(self.steps, self.policy, courses, self.opening.deadline, chosen)
+
+    def _by_day(self, paths: Paths) -> np.ndarray:
+        """Shape (ATMs, days, courses): the loads on each path, with the booked ones on their own days."""
+        booked, lead = self.situation.booked[:, :, None], self.steps.lead
+        loads = np.full((*booked.shape[:2], paths.loads.shape[2]), np.nan)
+        loads[:, self.steps.days[lead:-1]] = paths.loads[lead:].swapaxes(0, 1)
+        return np.where(np.isnan(booked), loads, booked)

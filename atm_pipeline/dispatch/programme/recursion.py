@@ -1,39 +1,49 @@
 """The dynamic programme over each ATM's cash, for all ATMs of `Steps` at once.
 
-With notice n, morning k decides on a visit at step j = k + n. Let c_i,k(x) be the expected cost of step
-k + i from the cash x on morning k, and D_k the demand of step k. Then
+With a lead time of n steps, morning k decides on a visit at step j = k + n. From the cash x on that morning,
+let c_i,k(x) be the expected cost of step k + i, and e_i,k(x) the part of it that comes before the crew. With
+D_k the demand of step k, and m the chance that a visit is missed, the costs from step j on are
 
-    wait_k(x) = c_n,k(x) + E V_k+1((x − D_k)₊)         from step j on, without a visit at j
-    V_k(x)    = min(wait_k(x), visit + min_S U_j(S))
-    U_j(S)    = c_0,j(S) + … + c_n−1,j(S) + V_j(S)      from step j on, after loading S
+    wait_k(x)  = c_n,k(x) + E V_k+1((x − D_k)₊)
+    visit_k(x) = fee + (1 − m)·(e_n,k(x) + min_S U_j(S)) + m·missed_k(x)
+    V_k(x)     = min(wait_k(x), visit_k(x))
+    U_j(S)     = c'_0,j(S) + … + c'_n−1,j(S) + V'_j(S)
 
-Without notice U_j is wait_j. With two days or more, the steps just after j are ordered before anything is
+A prime marks the same thing counted from the hour at which the crew leaves S, and not from the morning.
+A miss shows only on the morning after, so `missed` is `wait` with no order on the next n mornings either.
+
+Without a lead time U_j is wait'_j. With two steps or more, those just after j are ordered before anything is
 known of its demand, and each of them may hold a visit too. Under a longest gap, V has one layer for each
 step by which the next visit may be due.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.fft import irfft, rfft
 
-from atm_pipeline.dispatch.programme.steps import BELOW, Steps
-from atm_pipeline.dispatch.situation.machines import first_true
+from atm_pipeline.dispatch.programme.steps import Origin, Steps
 
-_CERTAINLY = 1e30  # the saving of a visit that must be made
 # A day priced at this many usual visits cannot take all that the rules call for, so no load may count on it.
 _OVERBOOKED = 2
 
 
+@dataclass
+class Rule:
+    """When to order a visit. Arrays have shape (layers, ATMs, levels of the cash that is last known)."""
+
+    orders: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)  # [k, i]: at k + i, from step k
+    # [i]: what the steps after the one on offer cost more for want of its visit, from i steps before it
+    at_stake: dict[int, np.ndarray] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Policy:
-    """What to do at each step from the notice on, and the values behind this morning's decision."""
+    """What to do at each step from the lead time on, and the values behind this morning's decision."""
 
     best: dict[int, np.ndarray]  # [j]: (ATMs,), the best load
-    # [j, i]: (layers, ATMs, levels), what a visit at j saves given the cash at j − i; huge for a must
-    saving: dict[tuple[int, int], np.ndarray]
-    loaded: np.ndarray  # (ATMs, levels): U at the step on offer, for each load, with the visit's cost
-    waiting: dict[int, np.ndarray]  # [i]: (layers, ATMs, levels), the cost of no visit at the step on offer
+    loaded: np.ndarray  # (ATMs, levels): fee + (1 − m)·U at the step on offer, for each load
+    from_morning: Rule
+    from_crew: Rule  # after a visit that is already ordered; it has one layer
 
 
 def layer_of(steps: Steps, morning: int, deadline: np.ndarray) -> np.ndarray:
@@ -57,103 +67,158 @@ def solve(steps: Steps, visit_price: np.ndarray, cash_price: np.ndarray) -> Poli
 
 
 class _Recursion:
+    """Values have the shape (stalls, layers, ATMs, levels), where [i] is V if the next i mornings cannot
+    order. Only a missed visit stalls them, so without misses there is just V itself.
+    """
+
     def __init__(self, steps: Steps, visit_price: np.ndarray, cash_price: np.ndarray) -> None:
-        self.steps, self.visit_price, self.cash_price = steps, visit_price, cash_price
-        self.count, self.notice = len(steps.days) - 1, steps.notice
+        situation = steps.situation
+        self.steps, self.cash_price = steps, cash_price
+        self.dry_day, self.top_up = situation.rates.dry_day, situation.top_up
+        self.fee = situation.machines.visit_cost + visit_price
+        self.miss = situation.miss_chance[:, None]
+        self.misses = bool(self.miss.any())
         self.levels = steps.unit[:, None] * np.arange(steps.loads.shape[1])
-        self.is_settled = ~np.isnan(steps.settled)
-        self.overbooked = visit_price > _OVERBOOKED * steps.usual_fee
-        self.next_chance = first_true((steps.allowed | self.is_settled).T).T
         self.on_levels = bool((abs(steps.loads - self.levels) < 1e-3 * steps.unit[:, None]).all())
-        self.visiting: dict[
-            int, np.ndarray
-        ] = {}  # [j]: (ATMs, levels), the cost with a load of that level or more
+        self.is_settled = ~np.isnan(steps.settled)
+        self.bound_by_rules = steps.allowed & ~(visit_price > _OVERBOOKED * steps.usual_fee)
+        # [j]: fee + (1 − m)·U at the best load; for a top-up, at the best load of each level or more
+        self.visiting: dict[int, np.ndarray] = {}
         self.best: dict[int, np.ndarray] = {}
-        self.saving: dict[tuple[int, int], np.ndarray] = {}
-        self.waiting: dict[int, np.ndarray] = {}
         self.loaded = np.zeros(self.levels.shape)
+        self.from_morning, self.from_crew = Rule(), Rule()
 
     def run(self) -> Policy:
-        steps, notice = self.steps, self.notice
-        value, moves = steps.final[0][None], rfft(steps.moves.astype(float), _points(steps.loads.shape[1]))
-        for morning in range(self.count - 1, -1, -1):
-            due = _deadlines(steps, morning)
-            if morning + notice >= self.count:
-                value = steps.final[self.count - morning][None]
-            else:
-                later = _expected(value, moves[morning])[layer_of(steps, morning + 1, due)]
-                value = steps.costs[notice, morning] + later
-                if not notice:
-                    self._visit(morning, value[-1])
-                value = self._decide(morning, notice, value, due)
-            if notice:
-                self._visit(morning, self._after_loading(morning, value[-1:]))
-        return Policy(self.best, self.saving, self.loaded, self.waiting)
-
-    def _after_loading(self, step: int, value: np.ndarray) -> np.ndarray:
         steps = self.steps
-        due = np.array([self.count]) if steps.deadline is None else steps.deadline[[step]]
-        for ahead in range(min(self.notice, self.count - step) - 1, 0, -1):
-            value = self._decide(step, ahead, steps.costs[ahead, step] + value, due)
-        return steps.costs[0, step] + value[0]
+        values = self._final(steps.count)
+        for step in reversed(range(steps.count)):
+            values = self._step(step, values) if steps.lead else self._step_without_lead(step, values)
+        return Policy(self.best, self.loaded, self.from_morning, self.from_crew)
 
-    def _visit(self, step: int, loaded: np.ndarray) -> None:
-        """Note the best load at this step, and the cost from there on."""
-        steps, price = self.steps, self.cash_price[step][:, None]
-        fee = (steps.visit_cost + self.visit_price[step])[:, None]
-        costs = (
-            fee + price * steps.loads + (loaded if self.on_levels else at(loaded, steps.loads, steps.unit))
-        )
-        if step == self.notice:
-            self.loaded = costs
-        least = np.minimum(steps.least_cash[0, step], steps.loads[:, -1])
-        costs = np.where(steps.loads >= least[:, None], costs, np.inf)
-        best = steps.loads[np.arange(len(costs)), costs.argmin(axis=1)]
-        if not steps.top_up:
-            costs = costs.min(axis=1, keepdims=True)
+    def _step(self, step: int, following: np.ndarray) -> np.ndarray:
+        """The values on this step's morning, from those on the next. Notes the step's best load."""
+        steps, lead = self.steps, self.steps.lead
+        if step + lead >= steps.count:
+            values = self._final(step)
+            after_visit = values[0]
         else:
-            costs = np.minimum.accumulate(costs[:, ::-1], axis=1)[:, ::-1]
+            due = _deadlines(steps, step)
+            later = self._later(steps.morning, step, following, due)
+            values = self._decide(self.from_morning, steps.morning, step, lead, later, due)
+            if steps.crew is steps.morning:
+                after_visit = values[0, -1:]
+                self._same_from_crew(step)
+            else:
+                later = self._later(steps.crew, step, following, due[-1:])
+                after_visit = self._decide(self.from_crew, steps.crew, step, lead, later, due[-1:])[0]
+        self._choose_load(step, self._until_next_order(step, after_visit))
+        return values
+
+    def _step_without_lead(self, step: int, following: np.ndarray) -> np.ndarray:
+        steps, due = self.steps, _deadlines(self.steps, step)
+        later = self._later(steps.morning, step, following, due)
+        after_visit = (
+            later if steps.crew is steps.morning else self._later(steps.crew, step, following, due[-1:])
+        )
+        self._choose_load(step, steps.crew.prospect.whole.at(self.dry_day, 0, step) + after_visit[0, -1])
+        return self._decide(self.from_morning, steps.morning, step, 0, later, due)
+
+    def _final(self, step: int) -> np.ndarray:
+        value = self.steps.final[self.steps.count - step]
+        return np.broadcast_to(value, (1 + self.misses * self.steps.lead, 1, *value.shape))
+
+    def _later(self, origin: Origin, step: int, following: np.ndarray, due: np.ndarray) -> np.ndarray:
+        """The next morning's values, as expected from each level at this step, for these deadlines."""
+        if following.shape[1] > 1:
+            following = following[:, layer_of(self.steps, step + 1, due)]
+        expected = origin.prospect.expected(step, following)
+        return np.broadcast_to(expected, (len(expected), len(due), *self.levels.shape))
+
+    def _same_from_crew(self, step: int) -> None:
+        """A crew at dawn leaves a machine as if its morning began with the load and a fresh deadline."""
+        lead = self.steps.lead
+        self.from_crew.orders[step, lead] = self.from_morning.orders[step, lead][-1:]
+        if not step:
+            self.from_crew.at_stake[lead] = self.from_morning.at_stake[lead][-1:]
+
+    def _until_next_order(self, step: int, value: np.ndarray) -> np.ndarray:
+        """U, from V' of shape (1, ATMs, levels): adds the steps that are ordered before this one is seen."""
+        steps = self.steps
+        due = np.array([steps.count]) if steps.deadline is None else steps.deadline[[step]]
+        for ahead in range(min(steps.lead, steps.count - step) - 1, 0, -1):
+            value = self._decide(self.from_crew, steps.crew, step, ahead, value[None], due)[0]
+        return steps.crew.prospect.whole.at(self.dry_day, 0, step) + value[0]
+
+    def _choose_load(self, step: int, after_loading: np.ndarray) -> None:
+        """Note the best load at this step, and the cost from there on."""
+        steps, fee = self.steps, self.fee[step][:, None]
+        if self.misses:
+            after_loading = (1 - self.miss) * after_loading
+        costs = fee + (after_loading if self.on_levels else at(after_loading, steps.loads, steps.unit))
+        if self.cash_price[step].any():
+            costs += self.cash_price[step][:, None] * steps.loads
+        if step == steps.lead:
+            self.loaded = costs
+        if steps.situation.rules.min_availability:
+            least = np.minimum(steps.crew.least_cash[0, step], steps.loads[:, -1])
+            costs = np.where(steps.loads >= least[:, None], costs, np.inf)
+
+        cheapest = np.arange(len(costs)), costs.argmin(axis=1)
+        best = steps.loads[cheapest]
+        costs = (
+            np.minimum.accumulate(costs[:, ::-1], axis=1)[:, ::-1]
+            if self.top_up
+            else costs[cheapest][:, None]
+        )
         if (settled := self.is_settled[step]).any():
             best = np.where(settled, steps.settled[step], best)
-            costs = np.where(settled[:, None], fee + at(loaded, best[:, None], steps.unit), costs)
+            costs = np.where(settled[:, None], fee + at(after_loading, best[:, None], steps.unit), costs)
         self.best[step], self.visiting[step] = best, costs
 
-    def _decide(self, morning: int, ahead: int, waiting: np.ndarray, due: np.ndarray) -> np.ndarray:
-        """The cheaper of waiting and a visit `ahead` steps after the morning, where there is a choice."""
-        steps, step = self.steps, morning + ahead
+    def _decide(
+        self, rule: Rule, origin: Origin, start: int, ahead: int, later: np.ndarray, due: np.ndarray
+    ) -> np.ndarray:
+        """The cheaper of waiting and a visit `ahead` steps after `start`, where there is a choice.
+
+        `later` are the costs after that step without its visit. Both they and the result are values.
+        """
+        steps, step = self.steps, start + ahead
+        waiting = origin.prospect.whole.at(self.dry_day, ahead, start) + later
+        used = (steps.crew.used[step] - origin.used[start])[:, None]
         visiting = self.visiting[step]
-        left = (self.levels - (steps.used[step] - steps.used[morning])[:, None]).clip(min=0)
-        if steps.top_up:  # it takes no cash out, and need not carry what is left
+        if self.top_up:  # it takes no cash out, and need not carry what is left
+            left = (self.levels - used).clip(min=0)
             level = (left / steps.unit[:, None] + 0.5).astype(np.intp)
             visiting = np.take_along_axis(visiting, level, axis=1) - self.cash_price[step][:, None] * left
-        if step == self.notice:
-            self.waiting[ahead] = waiting
-        overdue = (self.next_chance[step + 1] > due[:, None])[:, :, None]
-        needed = overdue | (self.levels < steps.least_cash[ahead, morning][:, None])
-        allowed = steps.allowed[step][:, None]
-        needed &= ~self.overbooked[step][:, None]
-        useful = steps.fetches | (left < self.best[step][:, None])
-        saving = np.where(allowed & useful, waiting - visiting, -_CERTAINLY)
-        saving = np.where(self.is_settled[step][:, None] | allowed & needed, _CERTAINLY, saving)
-        self.saving[step, ahead] = saving.astype(np.float32)
-        return np.where(saving > 0, visiting, waiting)
+        if steps.crew is not steps.morning:
+            visiting = visiting + (1 - self.miss) * origin.prospect.before_crew.at(self.dry_day, ahead, start)
+        if self.misses:
+            visiting = visiting + self.miss * waiting[-1]
+        if step == steps.lead:
+            rule.at_stake[ahead] = later[0] - self.miss * later[-1]
+
+        must_below, may_below = self._bounds(origin, start, ahead, used[:, 0], due)
+        orders = (self.levels < must_below) | (self.levels < may_below) & (visiting < waiting[0])
+        rule.orders[start, ahead] = orders
+        value = np.where(orders, visiting, waiting[0])
+        return np.concatenate([value[None], waiting[:-1]]) if len(waiting) > 1 else value[None]
+
+    def _bounds(
+        self, origin: Origin, start: int, ahead: int, used: np.ndarray, due: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The cash under which a visit must be made, for each deadline, and under which one may be."""
+        steps, step = self.steps, start + ahead
+        overdue = steps.next_chance[step + 1] > due[:, None]
+        by_rules = np.where(overdue, np.inf, origin.least_cash[ahead, start])
+        must = np.where(self.is_settled[step], np.inf, np.where(self.bound_by_rules[step], by_rules, 0))
+        adds_cash = np.where(self.best[step] > 0, self.best[step] + used, 0)
+        may = np.where(steps.allowed[step], np.inf if steps.situation.fetches else adds_cash, 0)
+        return must[:, :, None], may[:, None]
 
 
 def _deadlines(steps: Steps, morning: int) -> np.ndarray:
     """The steps by which the next visit may be due. The first stands for all that are overdue."""
-    count = len(steps.days) - 1
-    if steps.deadline is None or morning + steps.notice >= count:
-        return np.array([count])
-    return np.arange(morning + steps.notice, max(morning + steps.notice, steps.deadline[morning]) + 1)
-
-
-def _points(levels: int) -> int:
-    return 2 * (levels + BELOW)
-
-
-def _expected(value: np.ndarray, moves: np.ndarray) -> np.ndarray:
-    """E V((x − D)₊) at each level x, by convolution with the transformed moves. V is flat above the top."""
-    levels, empty = value.shape[-1], value[..., :1]
-    size = _points(levels)
-    padded = np.concatenate([value, value[..., -1:].repeat(BELOW, axis=-1)], axis=-1) - empty
-    return empty + irfft(rfft(padded, size) * moves, size)[..., BELOW : BELOW + levels]
+    offered = morning + steps.lead
+    if steps.deadline is None or offered >= steps.count:
+        return np.array([steps.count])
+    return np.arange(offered, max(offered, steps.deadline[morning]) + 1)

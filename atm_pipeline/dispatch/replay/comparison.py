@@ -103,6 +103,6 @@ def _rivals(stretch: Stretch, plans: pd.DataFrame, by_van: float) -> dict[str, n
     rivals["min_max"] = min_max(stretch, fee)
     if not np.isnan(theirs := own_visits(stretch)).all():
         rivals["own_visits"] = theirs
-    # Balances are rounded to cents each evening, which must not leave an exact load short.
-    demand, servable = np.ceil(stretch.demand * 100 - 1e-6) / 100, stretch.servable[:, :days]
-    return rivals | {"foresight": foresight(demand, servable, stretch.opening, machines.limit, fee, rates)}
+    servable = stretch.servable[:, :days]
+    best = foresight(stretch.demand, stretch.shares, servable, stretch.opening, machines.limit, fee, rates)
+    return rivals | {"foresight": best}

@@ -12,11 +12,13 @@ from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.orders.decision import Decision
 from atm_pipeline.dispatch.orders.orders import machines_on
 from atm_pipeline.dispatch.positions import last_visits
-from atm_pipeline.dispatch.replay.stretch import Stretch, one_day
+from atm_pipeline.dispatch.replay.stretch import Stretch
+from atm_pipeline.dispatch.situation.demand import DailyDemand
+from atm_pipeline.dispatch.situation.hours import VisitHours
 from atm_pipeline.dispatch.situation.machines import Machines
 from atm_pipeline.dispatch.situation.situation import Situation
 from atm_pipeline.forecast.daily.fitted import Fit
-from atm_pipeline.forecast.daily.forecast import Forecast, forecast_of
+from atm_pipeline.forecast.daily.forecast import forecast_of
 from atm_pipeline.forecast.daily.morning import HORIZON, Morning
 from atm_pipeline.tables import Result
 
@@ -44,18 +46,25 @@ class Desk:
         """The visits before the replay."""
         self._visited[rows] = visited
 
-    def order(self, morning: Morning, forecast: Forecast, machines: Machines, rows: np.ndarray) -> Decision:
+    def order(
+        self,
+        morning: Morning,
+        demand: DailyDemand,
+        machines: Machines,
+        rows: np.ndarray,
+        like: Decision | None,
+    ) -> Decision:
         coming = rows, slice(self._today, self._today + HORIZON)
         position = self._cash[rows], self._visited[rows] - self._today, self.loads[coming]
-        situation = Situation.of(morning, forecast, machines, *position)
+        situation = Situation.of(morning, demand, machines, *position, miss_chance=np.zeros(len(rows)))
         rates = replace(situation.rates, dry_day=self.dry_day_cost)
-        decision = Decision.of(replace(situation, rates=rates), self.carrier)
+        decision = Decision.of(replace(situation, rates=rates), self.carrier, like)
         self.loads[coming] = decision.certain
         return decision
 
     def close_day(self) -> None:
         loads = self.loads[:, self._today]
-        self._cash, _ = one_day(self._cash, loads, self._stretch.demand[:, self._today])
+        self._cash = self._stretch.next_morning(self._today, self._cash, loads)
         self._visited[~np.isnan(loads)] = self._today
         self._today += 1
 
@@ -78,7 +87,12 @@ def live_through(
                 begun, visited = True, last_visits(Morning(stretch.dates[0], stretch.inputs), forecast)
                 for desk in desks:
                     desk.remember(rows, visited)
-            first, *_ = [desk.order(morning, forecast, machines, rows) for desk in desks]
+            demand = DailyDemand.of(
+                forecast.ahead, forecast.law, VisitHours.usual(stretch.arrivals[rows], HORIZON)
+            )
+            first = desks[0].order(morning, demand, machines, rows, None)
+            for desk in desks[1:]:
+                desk.order(morning, demand, machines, rows, first)
             yield morning, first
         for desk in desks:
             desk.close_day()

@@ -6,7 +6,7 @@ The rules keep to service days, notice, limits and cassettes, but not to a longe
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.dispatch.replay.stretch import Stretch, one_day
+from atm_pipeline.dispatch.replay.stretch import Stretch
 from atm_pipeline.dispatch.situation.machines import Rates, first_true
 from atm_pipeline.forecast.daily.loads import last_loaded
 from atm_pipeline.forecast.daily.morning import days_before, visit_settings
@@ -53,9 +53,13 @@ def min_max(stretch: Stretch, fee: np.ndarray) -> np.ndarray:
     lot = np.sqrt(2 * fee * mean / rates.interest)
 
     def cost(loads: np.ndarray) -> float:
-        left, unpaid = stretch.play(loads)
+        played = stretch.play(loads)
         visits = fee @ ~np.isnan(loads[:, : len(mean)])
-        return visits.sum() + rates.interest * left.sum() + rates.of_shortage(unpaid).sum()
+        return (
+            visits.sum()
+            + rates.interest * played.closing.payable.sum()
+            + rates.of_shortage(played.unpaid).sum()
+        )
 
     tried = (_by_rule(stretch, mean, margin * spread, share * lot) for margin in _MARGINS for share in _LOTS)
     return min(tried, key=cost)
@@ -70,17 +74,19 @@ def _by_rule(stretch: Stretch, means: np.ndarray, margins: np.ndarray, lots: np.
     width, notice = len(machines.dates), visit_settings(stretch.inputs.settings).notice_days
     working, servable = first_true(machines.working), first_true(machines.servable)
     loads, cash = np.full((len(atm), width + 1), np.nan), stretch.opening
+    share = stretch.arrivals.share
     for today, mean in enumerate(means):
-        day, since, held = np.full(len(atm), today), np.full(len(atm), today), cash
+        day, since, held = np.full(len(atm), today), np.full(len(atm), float(today)), cash
         for _ in range(notice):
             booked = ~np.isnan(loads[atm, day])
-            since, held = np.where(booked, day, since), np.where(booked, loads[atm, day], held)
+            since, held = np.where(booked, day + share, since), np.where(booked, loads[atm, day], held)
             day = working[atm, np.minimum(day + 1, width)]
         after = servable[atm, np.minimum(day + 1, width)]
-        margin = margins[today] * np.sqrt(after - since)
+        to_last = after + share - since  # days
+        margin = margins[today] * np.sqrt(to_last)
         possible = machines.working[:, today] & (servable[atm, day] == day)
-        if (due := possible & (held < mean * (after - since) + margin)).any():
+        if (due := possible & (held < mean * to_last + margin)).any():
             load = machines.amounts.up(np.maximum(lots[today], mean * (after - day)) + margin)
             loads[atm[due], day[due]] = np.minimum(load, machines.limit)[due]
-        cash, _ = one_day(cash, loads[:, today], stretch.demand[:, today])
+        cash = stretch.next_morning(today, cash, loads[:, today])
     return loads

@@ -1,17 +1,20 @@
 """The days of a replay, and what a policy's visits cost over them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.arrivals import Arrivals, expected_arrivals
+from atm_pipeline.cash.forwards import Cash, Played, play_day, play_days
 from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.carriers.carrier import Carrier
-from atm_pipeline.dispatch.situation.machines import Machines, Rates
+from atm_pipeline.dispatch.orders.orders import carriers_arrivals
+from atm_pipeline.dispatch.situation.machines import NOTHING, Machines, Rates
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.sites.service import in_service
-from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, Inputs, visit_settings
+from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, Inputs, Morning, visit_settings
 from atm_pipeline.matrices import by_day, long_table
 from atm_pipeline.planning.limits import machine_sizes
 from atm_pipeline.tables import spelt_out
@@ -29,6 +32,8 @@ class Stretch:
     demand: np.ndarray  # a day with no record has none
     active: np.ndarray  # from the ATM's first withdrawal to its last, while it is in service
     opening: np.ndarray  # (ATMs,): the cash on the first morning
+    arrivals: Arrivals
+    shares: np.ndarray  # of each day's demand that comes before the crew, whoever sends it
     notices: tuple[str, ...]
 
     @classmethod
@@ -63,7 +68,13 @@ class Stretch:
                 f"ATMs that start empty, with no usable balance dated {first - DAY:%Y-%m-%d}: {empty:,}.",
             )
         active = active & in_service(inputs.locations, atms, dates) | (demand > 0)
-        return cls(inputs, dates, machines, demand, active, np.where(usable, opening, 0), notices)
+        morning = Morning(first, inputs)
+        usual = expected_arrivals(morning.visits, inputs.locations, atms, morning.day_shape)
+        arrivals = replace(carriers_arrivals(morning, carrier, atms, usual), miss_chance=np.zeros(len(atms)))
+        shares = arrivals.share_at(np.random.default_rng(0).random(demand.shape[::-1]).T)
+        return cls(
+            inputs, dates, machines, demand, active, np.where(usable, opening, 0), arrivals, shares, notices
+        )
 
     @property
     def atms(self) -> pd.Index:
@@ -78,13 +89,12 @@ class Stretch:
         """The days on which an order made within the replay can be served."""
         return self.machines.servable & (np.arange(len(self.machines.dates)) >= self.first_chance[:, None])
 
-    def play(self, loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each evening's cash and each day's unpaid demand. A visit comes before the day's withdrawals."""
-        cash, (left, unpaid) = self.opening, np.empty((2, *self.demand.shape))
-        for day, demand in enumerate(self.demand.T):
-            left[:, day], unpaid[:, day] = one_day(cash, loads[:, day], demand)
-            cash = left[:, day]
-        return left, unpaid
+    def next_morning(self, day: int, cash: np.ndarray, loads: np.ndarray) -> np.ndarray:
+        """The cash that this day leaves."""
+        return play_day(Cash(cash), self.demand[:, day], loads, self.shares[:, day]).closing.payable
+
+    def play(self, loads: np.ndarray) -> Played:
+        return play_days(Cash(self.opening), self.demand, loads, self.shares)
 
     def outcome(
         self, loads: np.ndarray, carrier: Carrier, routed: pd.DataFrame | None = None, by_van: float = 0.0
@@ -94,15 +104,14 @@ class Stretch:
         `routed` are the same visits with their vans. `by_van` is a visit's route cost if none is billed.
         """
         loads, rates = loads[:, : len(self.dates)], Rates.of(self.inputs.settings)
-        (left, unpaid), visited = self.play(loads), ~np.isnan(loads)
+        played, visited = self.play(loads), ~np.isnan(loads)
+        left, unpaid = played.closing.payable, played.unpaid
         if routed is None:
-            found = np.column_stack([self.opening, left[:, :-1]]) * (
-                self.inputs.settings.orders.delivery == "top_up"
-            )
+            found = played.found.payable * (self.inputs.settings.orders.delivery == "top_up")
             routed = long_table(self.atms, self.dates, {"to_bring": (loads - found).clip(min=0)}).dropna()
         bill = carrier.bill(routed[routed["date"] <= self.dates[-1]])
         bill = bill.reindex(self.dates, fill_value=0 if len(bill) else np.nan).reset_index(drop=True)
-        dry_days, atm_days = (unpaid > 0).sum(axis=0), self.active.sum(axis=0)
+        dry_days, atm_days = (unpaid > NOTHING).sum(axis=0), self.active.sum(axis=0)
         days = bill.fillna({"route_cost": pd.Series(by_van * visited.sum(axis=0))}).assign(
             date=self.dates,
             visit_cost=self.machines.visit_cost @ visited,
@@ -116,12 +125,6 @@ class Stretch:
             atm_days=atm_days,
         )
         return days.assign(cost=days[COSTS].sum(axis=1))
-
-
-def one_day(cash: np.ndarray, loads: np.ndarray, demand: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The evening's cash, and the demand that is lost."""
-    balance = (np.where(np.isnan(loads), cash, loads) - demand).round(2)
-    return balance.clip(min=0), (-balance).clip(min=0)
 
 
 def totals(days: pd.DataFrame) -> dict[str, float]:

@@ -14,7 +14,7 @@ from atm_pipeline.planning.limits import amounts_for, atm_limits
 from atm_pipeline.settings import Settings
 from atm_pipeline.settings.calendar import WEEKDAYS
 
-_NOTHING = 1e-6  # what sums of cash may be off by
+NOTHING = 0.005  # half a cent: with less than this unpaid, a day is not dry
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Rates:
 
     def of_shortage(self, unpaid: np.ndarray) -> np.ndarray:
         """The cost of days on which this much went unpaid."""
-        return self.dry_day * (unpaid > _NOTHING) + self.unpaid * unpaid
+        return self.dry_day * (unpaid > NOTHING) + self.unpaid * unpaid
 
 
 @dataclass(frozen=True)

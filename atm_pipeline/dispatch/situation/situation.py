@@ -1,20 +1,17 @@
 """All that a morning's decision rests on, as arrays. `orders` and the replay both decide from this."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from atm_pipeline.cash.day_shape import USUAL_DAY, DayShape
 from atm_pipeline.dispatch.situation.demand import DailyDemand
 from atm_pipeline.dispatch.situation.machines import Machines, Rates
 from atm_pipeline.dispatch.situation.overrides import overrides_due
-from atm_pipeline.forecast.daily.forecast import Forecast
 from atm_pipeline.forecast.daily.morning import Morning
-from atm_pipeline.planning.delivery import order_columns
 from atm_pipeline.settings.visits import VisitSettings
-
-_BUSY = 0.95  # a top-up brings enough to reach its load after demand at this quantile
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,8 @@ class Situation:
     last_visit: np.ndarray  # a negative day; -inf if none is known
     booked: np.ndarray  # loads, and NaN without a visit
     overrides: np.ndarray  # the same, on the days on which they can be served
+    miss_chance: np.ndarray  # that a visit is not made on its day
+    day_shape: DayShape = USUAL_DAY
     override_reasons: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and day
     override_notices: tuple[str, ...] = ()
 
@@ -37,16 +36,17 @@ class Situation:
     def of(
         cls,
         morning: Morning,
-        forecast: Forecast,
+        demand: DailyDemand,
         machines: Machines,
         cash: np.ndarray,
         last_visit: np.ndarray,
         booked: np.ndarray,
+        miss_chance: np.ndarray,
     ) -> Self:
         settings, overrides = morning.settings, overrides_due(morning, machines, last_visit, booked)
         return cls(
             machines,
-            DailyDemand(forecast.ahead, forecast.law),
+            demand,
             Rates.of(settings),
             morning.visits,
             settings.orders.delivery == "top_up",
@@ -54,14 +54,27 @@ class Situation:
             last_visit,
             booked,
             overrides.loads,
+            miss_chance,
+            morning.day_shape,
             overrides.reasons,
             tuple(overrides.notices),
         )
 
     def __getitem__(self, rows: np.ndarray) -> "Situation":
-        arrays = (self.cash, self.last_visit, self.booked, self.overrides)
         shared = self.rates, self.rules, self.top_up
-        return Situation(self.machines[rows], self.demand[rows], *shared, *(array[rows] for array in arrays))
+        arrays = (self.cash, self.last_visit, self.booked, self.overrides, self.miss_chance)
+        own = (array[rows] for array in arrays)
+        return Situation(self.machines[rows], self.demand[rows], *shared, *own, self.day_shape)
+
+    def timed(self, minutes: np.ndarray) -> Self:
+        """With the times of some visits, as minutes after midnight by ATM and day, and else NaN.
+
+        A `share_before_visit` in the settings holds whatever the time.
+        """
+        if self.rules.share_before_visit is not None or np.isnan(minutes).all():
+            return self
+        hours = self.demand.hours.timed(minutes, self.day_shape)
+        return replace(self, demand=replace(self.demand, hours=hours))
 
     @cached_property
     def settled(self) -> np.ndarray:
@@ -72,18 +85,3 @@ class Situation:
     def fetches(self) -> bool:
         """Whether a visit may be made in order to lower the cash."""
         return self.rules.fetch_excess and not self.top_up
-
-    def to_bring(self, loads: np.ndarray, day: int, cash: np.ndarray, since: np.ndarray) -> np.ndarray:
-        """For loads of shape (ATMs, any), just as an order would state it."""
-        if not self.top_up:
-            return loads
-        atm = np.arange(len(loads)).repeat(loads.shape[1])
-        left = self.least_left(day, cash, since)[atm]
-        return order_columns(loads.ravel(), left, self.machines.amounts[atm])["to_bring"].reshape(loads.shape)
-
-    def least_left(
-        self, day: np.ndarray | int, cash: np.ndarray, since: np.ndarray, level: float = _BUSY
-    ) -> np.ndarray:
-        """Of the cash there on the morning `since`, what a crew on `day` can count on finding."""
-        days = np.broadcast_to(day, since.shape)
-        return (cash - self.demand.total(since[:, None], days[:, None]).quantile(level)[:, 0]).clip(min=0)

@@ -55,13 +55,13 @@ class Ahead:
 
     def variances(self) -> np.ndarray:
         """Shape (ATMs, i, j): of the total from day i to day j, as seen on the morning of day i."""
-        return np.square(self._moves().cumsum(axis=2))[:, ::-1].cumsum(axis=1)[:, ::-1]
+        return np.square(self.moves().cumsum(axis=2))[:, ::-1].cumsum(axis=1)[:, ::-1]
 
     def day_variances(self) -> np.ndarray:
         """Shape (ATMs, days): of each day's demand, as seen today."""
-        return np.square(self._moves()).sum(axis=1)
+        return np.square(self.moves()).sum(axis=1)
 
-    def _moves(self) -> np.ndarray:
+    def moves(self) -> np.ndarray:
         """Shape (ATMs, i, j): how far an error of the usual size on day i moves day j."""
         days = self.mean.shape[1]
         apart = np.arange(days) - np.arange(days)[:, None]

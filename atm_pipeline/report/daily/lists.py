@@ -3,15 +3,18 @@
 import pandas as pd
 
 from atm_pipeline.settings import Settings
+from atm_pipeline.tables import TEXT
 
-_ROUTE_COLUMNS = ["van", "stop", "van_days", "driving_minutes"]
+_ROUTE_COLUMNS = ["van", "stop", "arrives_at", "van_days", "driving_minutes"]
 _TIMES = ["leaves_at", "arrives_at", "returns_at"]
 _DECIMALS = {"risk_without": 4, "chance": 4, "availability": 6, "driving_minutes": 1}
 
 
 def listed(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """Amounts have at most two decimals."""
-    table = table.assign(**{name: table[name].map(clock).astype(str) for name in _TIMES if name in table})
+    table = table.rename(columns={"arrives_minute": "arrives_at"})
+    times = {name: table[name].map(clock, na_action="ignore") for name in _TIMES if name in table}
+    table = table.assign(**times).astype(dict.fromkeys(times, TEXT))
     table = table.round({name: _DECIMALS.get(name, 2) for name in table.select_dtypes("float")})
     if settings.routes is None:
         return table.drop(columns=_ROUTE_COLUMNS, errors="ignore")

@@ -1,0 +1,48 @@
+"""Each day's chance of running dry under given visits, any of which may be missed."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from atm_pipeline.dispatch.situation.demand import Outcome
+from atm_pipeline.dispatch.situation.situation import Situation
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """Arrays have shape (ATMs, days, cases). Unpaid demand adds up since the last visit that was made."""
+
+    comes: np.ndarray  # the chance that a crew comes that day
+    by_crew: Outcome  # at the hour at which it would come
+    unvisited: Outcome  # at the day's end, if none comes
+    visited: Outcome  # at the day's end, of the load that it leaves
+
+    @classmethod
+    def of(cls, situation: Situation, cash: np.ndarray, loads: np.ndarray, first: int = 0) -> Self:
+        """From `cash` of shape (ATMs, cases) on the morning `first`, and the loads from that day on."""
+        demand, days = situation.demand, first + np.arange(loads.shape[1])[None]
+        comes = ~np.isnan(loads) * (1 - situation.miss_chance[:, None, None])
+        loads = np.nan_to_num(loads)
+        by_crew, unvisited = np.zeros((2, len(Outcome._fields), *loads.shape))
+
+        def add(amount: np.ndarray, chance: np.ndarray | float, since: int, after_crew: bool) -> None:
+            """The days that live on this amount, by the chance that no later visit has replaced it."""
+            later = np.s_[since + after_crew :]
+            none_came = np.cumprod(1 - comes[:, later][:, :-1], axis=1)
+            weight = chance * np.concatenate([np.ones_like(comes[:, :1]), none_came], axis=1)
+            stretch = days[:, [since]], days[:, later], amount[:, None], after_crew
+            by_crew[:, :, later] += weight * np.array(demand.by_crew(*stretch))
+            unvisited[:, :, later] += weight * np.array(demand.by_evening(*stretch))
+
+        add(cash, 1.0, 0, after_crew=False)
+        for day in np.flatnonzero(comes[:, :-1].any(axis=(0, 2))):
+            add(loads[:, day], comes[:, [day]], day, after_crew=True)
+        visited = demand.by_evening(days, days, loads, after_crew=True)
+        return cls(comes, Outcome(*by_crew), Outcome(*unvisited), visited)
+
+    @property
+    def dry_chance(self) -> np.ndarray:
+        """A day counts once, be it dry before the crew or after. A busy day causes both, so the likelier."""
+        with_visit = np.maximum(self.by_crew.dry, self.visited.dry)
+        return self.comes * with_visit + (1 - self.comes) * self.unvisited.dry
