@@ -6,7 +6,7 @@ import pandas as pd
 
 from atm_pipeline.report.daily.balances import balance_data
 from atm_pipeline.report.daily.contents import OrdersContents
-from atm_pipeline.report.daily.crews import van_totals
+from atm_pipeline.report.daily.crews import unrouted_visits, van_totals
 from atm_pipeline.report.daily.lists import clock
 from atm_pipeline.report.daily.route_map import route_map
 from atm_pipeline.report.rendering import render
@@ -41,8 +41,7 @@ def orders_html(contents: OrdersContents, stops: pd.DataFrame) -> str:
 
 
 def sheets_html(contents: OrdersContents, stops: pd.DataFrame) -> str:
-    orders = contents.table("daily_orders")
-    unrouted = orders[orders["van"].isna()].to_dict("records")
+    unrouted = unrouted_visits(contents).to_dict("records")
     return render("daily/sheets.html", **_shared(contents, stops), unrouted=unrouted)
 
 
