@@ -36,7 +36,7 @@ class Exposure:
             unvisited[:, :, later] += weight * np.array(demand.by_evening(*stretch))
 
         add(cash, 1.0, 0, after_crew=False)
-        for day in np.flatnonzero(comes[:, :-1].any(axis=(0, 2))):
+        for day in np.flatnonzero(comes[:, :-1].any(axis=(0, 2))).tolist():
             add(loads[:, day], comes[:, [day]], day, after_crew=True)
         visited = demand.by_evening(days, days, loads, after_crew=True)
         return cls(comes, Outcome(*by_crew), Outcome(*unvisited), visited)

@@ -61,10 +61,8 @@ class Situation:
         )
 
     def __getitem__(self, rows: np.ndarray) -> "Situation":
-        shared = self.rates, self.rules, self.top_up
-        arrays = (self.cash, self.last_visit, self.booked, self.overrides, self.miss_chance)
-        own = (array[rows] for array in arrays)
-        return Situation(self.machines[rows], self.demand[rows], *shared, *own, self.day_shape)
+        by_atm = ("machines", "demand", "cash", "last_visit", "booked", "overrides", "miss_chance")
+        return replace(self, **{name: getattr(self, name)[rows] for name in by_atm}, override_reasons={})
 
     def timed(self, minutes: np.ndarray) -> Self:
         """With the times of some visits, as minutes after midnight by ATM and day, and else NaN.
