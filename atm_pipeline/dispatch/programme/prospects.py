@@ -15,7 +15,7 @@ from atm_pipeline.dispatch.situation.situation import Situation
 
 LEVELS = 81  # of cash; more save nothing
 _BELOW = 15  # levels by which a step can raise the cash, as it can lower the forecast
-_POINTS = 2 * (LEVELS + _BELOW)  # of a transform: 192, which is a quick size
+_POINTS = 180  # of a transform: the first quick size from 2·LEVELS + _BELOW on, so that no level wraps round
 _COVERED = 3  # steps after the lead time, whose forecast a step's demand is taken to move
 _BOTTOMLESS = 1e30  # stands for no limit, where infinity would not do in sums
 
@@ -43,7 +43,7 @@ class Prospect:
     def of(cls, situation: Situation, days: np.ndarray, top: np.ndarray, after_crew: bool) -> Self:
         levels = np.linspace(0, top, LEVELS, axis=1)
         moves = _moves(situation.demand, days, situation.rules.notice_days, levels[:, 1], after_crew)
-        return cls(top, *step_costs(situation, days, levels, after_crew), rfft(_padded(moves)))
+        return cls(top, *step_costs(situation, days, levels, after_crew), rfft(moves, _POINTS))
 
     def with_top(
         self, situation: Situation, days: np.ndarray, top: np.ndarray, after_crew: bool
@@ -66,9 +66,8 @@ class Prospect:
     def expected(self, step: int, value: np.ndarray) -> np.ndarray:
         """E V((x − D)₊) at each level x, by convolution with the step's demand. V is flat above the top."""
         empty = value[..., :1]
-        padded = _padded(value - empty)
-        padded[..., LEVELS : LEVELS + _BELOW] = padded[..., LEVELS - 1, None]
-        return empty + irfft(rfft(padded) * self.moves[step])[..., _BELOW : _BELOW + LEVELS]
+        extended = np.concatenate([value, value[..., -1:].repeat(_BELOW, axis=-1)], axis=-1) - empty
+        return empty + irfft(rfft(extended, _POINTS) * self.moves[step])[..., _BELOW : _BELOW + LEVELS]
 
 
 def step_costs(
@@ -127,10 +126,3 @@ def _moves(
     unpaid = total.against(unit[:, None, None] * np.arange(-_BELOW, LEVELS)).unpaid
     beyond = (unpaid[..., :-1] - unpaid[..., 1:]) / unit[:, None, None]
     return -np.diff(beyond.swapaxes(0, 1), prepend=1, append=0)
-
-
-def _padded(values: np.ndarray) -> np.ndarray:
-    """With zeros up to a transform's size. NumPy's own padding makes it take the rows one by one."""
-    padded = np.zeros((*values.shape[:-1], _POINTS))
-    padded[..., : values.shape[-1]] = values
-    return padded
