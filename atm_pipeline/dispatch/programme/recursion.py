@@ -129,10 +129,9 @@ class _Recursion:
 
     def _later(self, origin: Origin, step: int, following: np.ndarray, due: np.ndarray) -> np.ndarray:
         """The next morning's values, as expected from each level at this step, for these deadlines."""
-        if following.shape[1] > 1:
+        if self.steps.deadline is not None:
             following = following[:, layer_of(self.steps, step + 1, due)]
-        expected = origin.prospect.expected(step, following)
-        return np.broadcast_to(expected, (len(expected), len(due), *self.levels.shape))
+        return origin.prospect.expected(step, following)
 
     def _same_from_crew(self, step: int) -> None:
         """A crew at dawn leaves a machine as if its morning began with the load and a fresh deadline."""

@@ -19,6 +19,7 @@ from atm_pipeline.forecast.adaptive.weeks.hierarchy import fit_weeks
 from atm_pipeline.forecast.adaptive.weeks.series import Series, quiet_atms
 from atm_pipeline.forecast.adaptive.weeks.trend import robust_level
 from atm_pipeline.forecast.method import Spread, in_process
+from atm_pipeline.forecast.remembered import Remembered
 from atm_pipeline.forecast.tables import FORECAST_ERRORS
 from atm_pipeline.tables import Result
 from atm_pipeline.threads import on_threads
@@ -26,8 +27,7 @@ from atm_pipeline.threads import on_threads
 _ORIGINS = 8  # months: about twice the longest window, so that each window can be tested
 _SAMPLE_ATMS = 150  # errors move together, so more ATMs would cost time and add little
 _LEAST_DAYS = 21  # of history before an origin: three of each weekday
-_REMEMBERED = 64  # trials; each is a few kilobytes
-_outcomes: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+_outcomes: Remembered[tuple[np.ndarray, np.ndarray]] = Remembered()
 
 
 @dataclass(frozen=True)
@@ -82,13 +82,12 @@ def run_trial(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
 
 def _outcome(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
     """`run_trial` for the weeks ahead. Remembered, since a backfill tries each origin in eight months."""
-    key = trial.digest()
-    if (outcome := _outcomes.get(key)) is None:
+
+    def run() -> tuple[np.ndarray, np.ndarray]:
         forecast, sigma = (each[:, trial.amounts.shape[1] // 7 :].copy() for each in run_trial(trial))
-        outcome = _outcomes[key] = forecast, sigma
-        for oldest in list(_outcomes)[:-_REMEMBERED]:
-            _outcomes.pop(oldest, None)
-    return outcome
+        return forecast, sigma
+
+    return _outcomes.get(trial.digest(), run)
 
 
 def forecast_errors(history: History, weeks: Result, spread: Spread) -> pd.DataFrame:
