@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.dispatch.carriers.crowding import decided_together
+from atm_pipeline.features.sites.opening_hours import open_weekdays
 from atm_pipeline.features.sites.service import in_service
 from atm_pipeline.forecast.daily.morning import visit_settings
+from atm_pipeline.matrices import places_in
 from atm_pipeline.planning.cassettes import Amounts
 from atm_pipeline.planning.limits import amounts_for, atm_limits
 from atm_pipeline.settings import Settings
@@ -70,7 +72,8 @@ class Machines:
         days = weeks[:, dates.day_of_week]
         if not visits.on_holidays:
             days &= ~dates.isin(calendar_days["date"][calendar_days["kind"] == "holiday"])
-        working, servable = days[kind] | days[-1], days[kind] & in_service(locations, atms, dates)
+        working = days[kind] | days[-1]
+        servable = days[kind] & in_service(locations, atms, dates) & _site_open(locations, atms, dates)
         if settings.routes or visits.max_visits_per_day:
             servable = decided_together(working, servable, visits.notice_days)
         amounts = amounts_for(settings.orders, locations, atms)
@@ -108,6 +111,12 @@ class Machines:
         """The rows of the ATMs that share their working days."""
         kind = pd.factorize(np.array([days.tobytes() for days in self.working], dtype=object))[0]
         return [np.flatnonzero(kind == each) for each in np.unique(kind)]
+
+
+def _site_open(locations: pd.DataFrame, atms: pd.Index, dates: pd.DatetimeIndex) -> np.ndarray:
+    """By the register's opening hours. An ATM that it lacks is always open."""
+    weekdays = np.vstack([open_weekdays(locations), np.ones(7, dtype=bool)])
+    return weekdays[places_in(locations["atm_id"], atms)][:, dates.day_of_week]
 
 
 def first_true(days: np.ndarray) -> np.ndarray:
