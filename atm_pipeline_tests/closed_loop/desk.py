@@ -43,15 +43,10 @@ class Desk:
         morning = f"{day:%Y-%m-%d}"
         self.printed[day] = cli("orders", "--data", self.folder, "--date", morning)
 
-        published = self.folder / "output" / "orders" / morning
-        hours = _routed_hours(published / "routes.csv")
-        for order in pd.read_csv(published / "orders.csv", parse_dates=["date"]).itertuples():
-            self.bank.order(order.atm_id, order.date, order.load, order.to_bring, hours.get(order.atm_id))
+        orders = pd.read_csv(self.folder / "output" / "orders" / morning / "orders.csv", parse_dates=["date"])
+        for order in orders.to_dict("records"):
+            self.bank.order(
+                order["atm_id"], order["date"], order["load"], order["to_bring"], order.get("arrives_at")
+            )
         projected = read_table(self.folder, "projected_balances", morning)
         self._projections.append(projected[projected["date"] >= day])
-
-
-def _routed_hours(path):
-    if not path.exists():
-        return {}
-    return {stop.atm_id: time_of_day(stop.arrives_at) for stop in pd.read_csv(path).itertuples()}

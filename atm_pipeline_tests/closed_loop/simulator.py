@@ -34,6 +34,7 @@ class World:
     missed: float = 0.0  # and that never come
     breakdowns: float = 0.0  # the chance that a machine goes out of order on a given day
     days_to_repair: int = 4
+    silent_when_broken: bool = False  # else it still reports its balance, and withdrawals of 0
     balances_at: str | None = None  # None for the day's end
     visits_file: bool = True
     visit_times: bool = False  # whether that file gives the time of day
@@ -75,9 +76,13 @@ class Bank:
         self.run_until(first_morning)
 
     def order(self, atm_id, day, load, to_bring, routed_for=None):
-        """Sends a crew. `routed_for` is the time of day on its route sheet, as a Timedelta."""
+        """Sends a crew. `routed_for` is the time of day on its route sheet, if it has one."""
         earliest, latest = map(time_of_day, self.world.crews_between)
-        hour = earliest + self._crews.random() * (latest - earliest) if routed_for is None else routed_for
+        hour = (
+            earliest + self._crews.random() * (latest - earliest)
+            if pd.isna(routed_for)
+            else time_of_day(routed_for)
+        )
         luck = self._crews.random()
         comes_on = day + pd.offsets.BDay() if luck < self.world.late else day
         comes_at = None if luck > 1 - self.world.missed else (comes_on + hour).round(QUARTER)
@@ -96,7 +101,8 @@ class Bank:
             self._pay(self._days[today], self._wanted[(self.now - today) // QUARTER])
             self.now += QUARTER
             if self.now - self.now.normalize() == read_at:
-                self._readings[self.now] = self.cash.copy()
+                silent = self._days[today]["out_of_order"] & self.world.silent_when_broken
+                self._readings[self.now] = pd.Series(self.cash, self.ids)[~silent]
 
     def days(self):
         """The truth of each ATM's finished days: `paid`, `unpaid` for want of cash, and `out_of_order`."""
@@ -117,9 +123,11 @@ class Bank:
 
     def write_files(self, folder):
         """What the bank's systems would export now."""
+        days = self.days()
+        reported = days[~(days["out_of_order"] & self.world.silent_when_broken)]
         files = {
             "atms": pd.DataFrame(self.places, self.ids, ["latitude", "longitude"]).reset_index(),
-            "withdrawals": self.days().rename(columns={"paid": "amount"})[["atm_id", "date", "amount"]],
+            "withdrawals": reported.rename(columns={"paid": "amount"})[["atm_id", "date", "amount"]],
             "balances": self._balances(),
         }
         if self.world.visits_file:
@@ -133,7 +141,7 @@ class Bank:
     def _balances(self):
         # A reading at midnight is dated with the day that it ends.
         shift = pd.Timedelta(0) if self.world.balances_at else DAY
-        readings = {moment - shift: pd.Series(cash, self.ids) for moment, cash in self._readings.items()}
+        readings = {moment - shift: cash for moment, cash in self._readings.items()}
         return pd.concat(readings, names=["date"]).reset_index(name="balance")[["atm_id", "date", "balance"]]
 
     def _begin_day(self):

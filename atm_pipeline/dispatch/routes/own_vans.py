@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from atm_pipeline.cash.day_shape import USUAL_DAY, DayShape
+from atm_pipeline.cash.day_shape import DayShape
 from atm_pipeline.dispatch.carriers.carrier import DELAY_SHARES, Choice, Offer, Programme
 from atm_pipeline.dispatch.routes.bill import bill
 from atm_pipeline.dispatch.routes.day import NO_VISIT, route_day, route_facts
@@ -71,7 +71,7 @@ class OwnVans:
         margin = _margin(offer, fleet.van_capacity)
         room = offer.carried * margin[:, None]
         trifle = TRIFLE * (self._visits.cost + 60 * self._routes.minute_cost)
-        delay_cost = _by_hour(offer.delay_cost, USUAL_DAY, trifle)
+        delay_cost = _by_hour(offer.delay_cost, programme.day_shape, trifle)
 
         load, van, stop, arrives_at = np.full((4, len(fleet.atm_ids)), np.nan)
         crowded_out, days = np.zeros(len(load), dtype=bool), []
