@@ -11,8 +11,8 @@ import argparse
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.features.calendar import calendar_days
-from atm_pipeline.features.dry.cash import CashRecords
 from atm_pipeline.features.history import History
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.forecast.daily.fit import daily_fit

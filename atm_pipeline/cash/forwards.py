@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 Amount = np.ndarray | float
+CENT = 0.005  # sums of cash that differ by less are the same
 
 
 class Cash(NamedTuple):

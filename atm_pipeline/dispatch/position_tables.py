@@ -5,7 +5,7 @@ from atm_pipeline.forecast.daily.tables import DATE_COLUMN
 from atm_pipeline.ingest.tables import ATM_ID
 from atm_pipeline.tables import Column, Table
 
-FLAGS = ("missing", "impossible", "missed_visit", "stale")
+FLAGS = ("missing", "impossible", "missed_visit", "stale", "not_paying", "silent")
 
 CASH_POSITIONS = Table(
     "cash_positions",
@@ -14,7 +14,7 @@ CASH_POSITIONS = Table(
         ATM_ID,
         Column("cash", "float", "The cash that the orders count on"),
         Column("balance", "float", "The latest balance that could be used", optional=True),
-        Column("balance_date", "date", "The day at whose end it held", optional=True),
+        Column("balance_date", "date", "The day on which it was read", optional=True),
         Column("last_visit", "date", "The latest visit that was made", optional=True),
         Column("flag", "text", f"Empty, or one of {', '.join(FLAGS)}", optional=True),
         Column("note", "text", "The flag in words, and what was done about it", optional=True),

@@ -1,13 +1,13 @@
 """The stages of daily orders: one for each month, and three for each morning."""
 
-from atm_pipeline.days import DAY
+from atm_pipeline.cash.records import CashRecords
+from atm_pipeline.days import DAY, WEEK
 from atm_pipeline.dispatch.orders.orders import daily_orders
 from atm_pipeline.dispatch.position_tables import BOOKED_VISITS, CASH_POSITIONS, PAST_BALANCES
 from atm_pipeline.dispatch.positions import cash_positions
 from atm_pipeline.dispatch.routes.own_vans import own_vans
 from atm_pipeline.dispatch.routes.tables import VAN_ROUTES
 from atm_pipeline.dispatch.tables import DAILY_ORDERS, MACHINES_AT_RISK, PROJECTED_BALANCES, VISIT_OUTLOOK
-from atm_pipeline.features.dry.cash import CashRecords
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.forecast.daily.fit import daily_fit
 from atm_pipeline.forecast.daily.forecast import daily_forecast
@@ -15,11 +15,13 @@ from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, Inputs, Morning
 from atm_pipeline.forecast.daily.tables import DAILY_FIT, DAILY_FORECAST
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS, TRAVEL_TIMES
 from atm_pipeline.pipeline.known import (
+    APPROVED_LOADS,
     HISTORY,
     MACHINES,
     OCCASIONS,
     PAST_APPROVED,
     PAST_CASH,
+    PAST_MORNINGS,
     PAST_ORDERS,
     SITES,
     history_of,
@@ -34,17 +36,25 @@ COMING_ENTRIES = Rows(
     PLANNER_ENTRIES,
     lambda when: when.cutoff,
     lambda when: when.cutoff + HORIZON * DAY,
-    kinds=("override", "visit"),
+    kinds=("override", "visit", "no_load"),
+)
+TODAYS_BALANCES = Rows(
+    PLANNER_ENTRIES, lambda when: when.cutoff, lambda when: when.cutoff + DAY, kinds=("balance",)
+)
+# Up to the next week's, which this morning's orders replace.
+RECENT_APPROVED = Rows(
+    APPROVED_LOADS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff + WEEK + DAY, on="week_start"
 )
 _MORNING = (RECENT_DAYS, OCCASIONS, RECENT_ENTRIES, COMING_ENTRIES)
+_SENT = (PAST_ORDERS, RECENT_APPROVED, PAST_MORNINGS)
 _EACH_MORNING = ("visits", "calendar.week_start")
 
 
-def morning_of(run: Run) -> Morning:
+def morning_of(run: Run, *more_entries: Rows) -> Morning:
     days, locations, occasions = (
         run.read(source).table for source in (RECENT_DAYS, ATM_LOCATIONS, OCCASIONS)
     )
-    entries = run.rows(RECENT_ENTRIES, COMING_ENTRIES)
+    entries = run.rows(RECENT_ENTRIES, COMING_ENTRIES, *more_entries)
     return Morning(run.when.cutoff, Inputs(run.settings, days, locations, occasions, entries))
 
 
@@ -52,13 +62,15 @@ def morning_of(run: Run) -> Morning:
     DAILY_FIT,
     per="M",
     reads=[*HISTORY, PAST_CASH],
-    also=[PAST_APPROVED],
+    also=[PAST_APPROVED, PAST_MORNINGS],
     settings=["calendar"],
     group="daily_forecast",
     kind="numpy",
 )
 def fit(run: Run) -> Result:
-    records = CashRecords(run.read(PAST_CASH).table, run.read(PAST_APPROVED).table)
+    records = CashRecords(
+        run.read(PAST_CASH).table, run.read(PAST_APPROVED).table, mornings=run.read(PAST_MORNINGS).table
+    )
     return daily_fit(history_of(run), records, run.spread)
 
 
@@ -81,13 +93,14 @@ def forecast(run: Run) -> Result:
     PAST_BALANCES,
     per="D",
     reads=[DAILY_FORECAST, RECENT_ENTRIES],
-    also=[MACHINES, RECENT_DAYS, OCCASIONS, COMING_ENTRIES, PAST_ORDERS],
-    settings=[*_EACH_MORNING, "orders"],
+    also=[MACHINES, RECENT_DAYS, OCCASIONS, COMING_ENTRIES, TODAYS_BALANCES, *_SENT],
+    settings=[*_EACH_MORNING, "orders", "routes"],
     group="dispatch",
     kind="numpy",
 )
 def positions(run: Run) -> tuple[Result, ...]:
-    return cash_positions(morning_of(run), run.read(DAILY_FORECAST), run.read(PAST_ORDERS).table)
+    sent = (run.read(rows).table for rows in _SENT)
+    return cash_positions(morning_of(run, TODAYS_BALANCES), run.read(DAILY_FORECAST), *sent)
 
 
 @stage(

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY
 from atm_pipeline.features.corrections import as_demand
-from atm_pipeline.features.dry.cash import CashRecords
 from atm_pipeline.features.history import History
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.features.sites.register_history import Registered
@@ -55,7 +55,7 @@ _LOGISTICS = (
 )
 
 OVERHANG = 6 * DAY  # the month's last week may end this far into the next
-CASH_KINDS = ("balance", "past_load", "visit")
+CASH_KINDS = ("balance", "past_load", "visit", "no_load")
 
 PAST_DAYS = Rows(RAW_WITHDRAWALS, until=lambda when: when.cutoff)
 SITES = Rows(ATM_LOCATIONS, without=_LOGISTICS)  # a new limit refits nothing
@@ -64,8 +64,9 @@ OCCASIONS = Rows(CALENDAR_DAYS, until=lambda when: when.start + CALENDAR_AHEAD)
 CALENDAR = Rows(CALENDAR_WEEKS, until=lambda when: when.end, on="week_start")
 PAST_APPROVED = Rows(APPROVED_LOADS, until=lambda when: when.cutoff, on="week_start")
 PAST_ORDERS = Rows(SENT_ORDERS, until=lambda when: when.cutoff, on="ordered_on")
+PAST_MORNINGS = Rows(SENT_MORNINGS, until=lambda when: when.cutoff, on="ordered_on")
 PAST_CASH = Rows(PLANNER_ENTRIES, until=lambda when: when.cutoff, kinds=CASH_KINDS)
-CASH = (PAST_CASH, PAST_APPROVED, PAST_ORDERS)
+CASH = (PAST_CASH, PAST_APPROVED, PAST_ORDERS, PAST_MORNINGS)
 HISTORY = (PAST_DAYS, SITES, OCCASIONS)
 
 
@@ -105,8 +106,9 @@ def corrected(run: Run) -> Registered:
     return run.shared(DRY_DAYS, correct)
 
 
-def cash_records(run: Run, sources: tuple[Rows, Rows, Rows] = CASH) -> CashRecords:
-    return CashRecords(*(run.read(source).table for source in sources))
+def cash_records(run: Run, sources: tuple[Rows, Rows, Rows, Rows] = CASH) -> CashRecords:
+    entries, approved, orders, mornings = (run.read(source).table for source in sources)
+    return CashRecords(entries, approved, orders, mornings)
 
 
 def last_day_of(run: Run, days: Rows) -> pd.Timestamp:

@@ -10,6 +10,7 @@ from atm_pipeline.pipeline.known import (
     HISTORY,
     MACHINES,
     OVERHANG,
+    SENT_MORNINGS,
     SENT_ORDERS,
     cash_records,
     history_of_last_day,
@@ -28,6 +29,7 @@ CASH_TO_SCORE = (
     Rows(PLANNER_ENTRIES, until=lambda when: when.end + OVERHANG, kinds=CASH_KINDS),
     Rows(APPROVED_LOADS, until=lambda when: when.end, on="week_start"),
     Rows(SENT_ORDERS, until=lambda when: when.end + OVERHANG),
+    Rows(SENT_MORNINGS, until=lambda when: when.end, on="ordered_on"),
 )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.dry.cash import CashRecords
+from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.features.history import History
 from atm_pipeline.ingest.tables import KEY
 from atm_pipeline.planning.cassettes import Amounts

@@ -4,12 +4,17 @@ The crew brings b, finds ℓ and leaves min(load, ℓ + b). Nobody knows ℓ whe
 a low quantile of ℓ. The chance of running out allows for the visits at which that still falls short.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.backwards import Reconciled, reconcile
+from atm_pipeline.cash.day_grid import DayGrid
+from atm_pipeline.cash.forwards import Amount, Cash, serve, visit
+from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY, WEEK
-from atm_pipeline.features.dry.cash import CashRecords, weekly_cash
-from atm_pipeline.features.dry.day_grid import DayGrid
+from atm_pipeline.features.dry.weekly_loads import weekly_events, weekly_loads
 from atm_pipeline.features.history import History
 from atm_pipeline.forecast.week_days import shares_by_day
 from atm_pipeline.ingest.wording import listed
@@ -72,8 +77,8 @@ def cash_reached(plan: pd.DataFrame, demand: np.ndarray, first_left: pd.Series |
     left = np.full(len(ids), np.nan) if first_left is None else first_left.reindex(ids).to_numpy(copy=True)
     for rows in plan.groupby("week_start").indices.values():
         found = np.where(np.isnan(left[atm[rows]]), plan["expected_left"].to_numpy()[rows], left[atm[rows]])
-        cash[rows] = np.fmin(cash[rows], (found + plan["to_bring"].to_numpy()[rows]).round(2))
-        left[atm[rows]] = (cash[rows] - demand[rows]).clip(min=0)
+        cash[rows] = visit(Cash(found), cash[rows], plan["to_bring"].to_numpy()[rows]).payable.round(2)
+        left[atm[rows]] = serve(Cash(cash[rows]), demand[rows]).cash.payable
     return cash
 
 
@@ -81,7 +86,12 @@ def left_before(days: pd.DataFrame, records: CashRecords, plan: pd.DataFrame) ->
     """For `cash_reached`: what each ATM really held on the eve of the plan's first week."""
     start = plan["week_start"].min()
     grid = DayGrid.of(days, pd.Index(plan["atm_id"].unique()), start - _FOLLOWED_WEEKS * WEEK, start - DAY)
-    return pd.Series(weekly_cash(grid, records)[:, -1].clip(min=0), grid.atms)
+    return pd.Series(_reconciled(grid, records).closing[:, -1].clip(min=0), grid.atms)
+
+
+def _reconciled(grid: DayGrid, records: CashRecords, capacity: Amount = np.inf) -> Reconciled:
+    loads = weekly_loads(records, grid.dates[0].day_of_week, top_up=True)
+    return reconcile(replace(weekly_events(grid, records, loads, records.readings), capacity=capacity))
 
 
 def _visit(
@@ -89,7 +99,7 @@ def _visit(
 ) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
     """The order, the cash that it leaves at each value of `left`, and the chance of running out."""
     order = order_columns(load, counted_on.round(2), amounts)
-    cash = np.minimum(load[:, None], left + order["to_bring"][:, None])
+    cash = visit(Cash(left), load[:, None], order["to_bring"][:, None]).payable
     return order, cash, 1 - demand.outcome(cash)[0].mean(axis=1)
 
 
@@ -102,13 +112,14 @@ def _first_left(
     data ends before a visit of which there is no record.
     """
     start, atms = history.weeks_to_plan[0], pd.Index(first["atm_id"])
-    records, notices = _plausible(history, records)
     since = start - _FOLLOWED_WEEKS * WEEK
     days = history.days[history.days["date"] >= since]
     grid = DayGrid.of(days, atms, since, history.cutoff - DAY)
-    cash = weekly_cash(grid, records)
+    sizes = machine_sizes(history.settings.orders, history.locations, atms)
+    reconciled = _reconciled(grid, records, sizes[:, None])
+    cash, notices = reconciled.closing, _oversized(history, records)
 
-    heard = ~np.isnan(grid.place(days, "amount")) | ~np.isnan(grid.place(records.balances, "amount"))
+    heard = grid.has(days) | ~np.isnan(reconciled.readings.usable)
     last_heard = np.where(heard, np.arange(heard.shape[1]), 0).max(axis=1)
     last_week = 7 * (_FOLLOWED_WEEKS - 1) + np.arange(7)
     held = cash[:, grid.recorded - 1]
@@ -134,17 +145,16 @@ def _first_left(
     return np.nan_to_num(held[:, None] - to_go).clip(min=0), notices
 
 
-def _plausible(history: History, records: CashRecords) -> tuple[CashRecords, list[str]]:
-    """Without the balances that a machine cannot hold."""
-    balances = records.balances[records.balances["date"] < history.cutoff]
-    size = machine_sizes(history.settings.orders, history.locations, balances["atm_id"])
-    over = balances.assign(size=size)[balances["amount"] > size]
+def _oversized(history: History, records: CashRecords) -> list[str]:
+    """A notice of the balances that a machine cannot hold."""
+    readings = records.readings[records.readings["date"] < history.cutoff]
+    size = machine_sizes(history.settings.orders, history.locations, readings["atm_id"])
+    over = readings.assign(size=size)[readings["amount"] > size]
     if over.empty:
-        return records, []
+        return []
     row = over.sort_values("date", kind="stable").iloc[-1]
-    notice = (
+    return [
         f"Balances that are not used, as they are more than the machine holds: {len(over):,}. The latest is "
-        f"{row['source']}: {row['amount']:,.2f} in ATM {row['atm_id']}, which holds {row['size']:,.2f}. "
-        "Correct the balance or the capacity."
-    )
-    return CashRecords(records.entries.drop(over.index), records.approved, records.orders), [notice]
+        f"{records.entries['source'][row.name]}: {row['amount']:,.2f} in ATM {row['atm_id']}, which holds "
+        f"{row['size']:,.2f}. Correct the balance or the capacity."
+    ]

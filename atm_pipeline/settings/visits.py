@@ -65,6 +65,13 @@ class VisitSettings(Section):
         _window(str(given))  # TOML gives a time without quotes as a time
         return str(given)
 
+    @field_validator("readings_until")
+    @classmethod
+    def _is_in_the_morning(cls, given: dt.time) -> dt.time:
+        if given > dt.time(12):
+            raise ValueError('must be "12:00" or earlier. A later balance counts from the next morning')
+        return given
+
     @model_validator(mode="after")
     def _notice_fits_the_forecast(self) -> Self:
         if self.notice_days > (most := 2 * len(set(self.service_days))):

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.dispatch.orders.orders import daily_orders
 from atm_pipeline.dispatch.positions import cash_positions
 from atm_pipeline.dispatch.replay.comparison import replay
 from atm_pipeline.features.calendar import calendar_days
-from atm_pipeline.features.dry.cash import CashRecords
 from atm_pipeline.features.history import History
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.forecast.daily.fit import daily_fit

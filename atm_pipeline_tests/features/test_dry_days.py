@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline.features.dry.cash import CashRecords
+from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.features.dry.dry_days import dry_days, with_demand
 from atm_pipeline.features.dry.dry_notices import often_dry
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
@@ -208,9 +208,18 @@ def test_ample_loads_loads_never_made_outages_and_unfilled_balances_are_no_stock
 def test_an_emptied_machine_is_not_dry_while_closed_or_for_ever():
     paid = demand_of()
     paid[0, 100:] = 0
-    balances = entered("balance", DATES, np.where(np.arange(len(DATES)) < 100, 50_000, 0))
-    assert found(days_of(paid), balances).table["date"].tolist() == DATES[100:113].tolist()
-    assert found(days_of(paid), balances, {"atm_id": ["A0"], "closed_from": [DATES[100]]}).table.empty
+    balances = entered("balance", DATES, paid[0].sum() - paid[0].cumsum())
+    assert found(days_of(paid), balances).table["date"].tolist() == DATES[99:113].tolist()
+    closed = found(days_of(paid), balances, {"atm_id": ["A0"], "closed_from": [DATES[100]]})
+    assert closed.table["date"].tolist() == [DATES[99]]
+
+
+def test_a_frozen_balance_feed_hides_no_stock_out():
+    days, visits = days_of(served(demand_of(), LOADS)), entered("visit", MONDAYS, LOADS)
+    frozen = pd.concat([visits, entered("balance", DATES[3:], 25_000)], ignore_index=True)
+    dry, despite_the_feed = (set(found(days, entries).table["date"]) for entries in (visits, frozen))
+    assert len(dry) > 20
+    assert {day for day in dry ^ despite_the_feed if day >= MONDAYS[1]} == set()
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atm_pipeline.features.dry.day_grid import DayGrid
+from atm_pipeline.cash.day_grid import DayGrid
 
 _NEAR_WEEKS = 6  # a week is compared with this many on either side
 _FEWEST_TIES = 3

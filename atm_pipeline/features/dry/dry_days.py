@@ -1,19 +1,24 @@
 """The days on which machines ran dry. Their withdrawals are neither demand nor an outage."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.backwards import Reconciled, reconcile
+from atm_pipeline.cash.day_grid import DayGrid
+from atm_pipeline.cash.dry_spells import stranded_cash
+from atm_pipeline.cash.events import Events
+from atm_pipeline.cash.records import CashRecords, load_table
 from atm_pipeline.days import WEEK
 from atm_pipeline.features.atm_rows import AtmRows, span_of
-from atm_pipeline.features.dry.cash import CashRecords, Ledger
-from atm_pipeline.features.dry.day_grid import DayGrid, over_grids
+from atm_pipeline.features.dry.batches import over_grids
 from atm_pipeline.features.dry.drain_patterns import ceilings
 from atm_pipeline.features.dry.dry_notices import with_notices
-from atm_pipeline.features.dry.dry_spells import dry_spells
 from atm_pipeline.features.dry.early_stops import stops_before_records, stops_early
 from atm_pipeline.features.dry.turned_away import demand_when_dry
+from atm_pipeline.features.dry.weekly_loads import has_weekly_loads, weekly_events, weekly_loads
 from atm_pipeline.features.month import week_start_of
 from atm_pipeline.features.sites.register_history import TEST_DAYS
 from atm_pipeline.features.sites.service import in_service
@@ -23,7 +28,6 @@ from atm_pipeline.tables import Result, coded
 
 SEARCHED_WEEKS = 208
 LONGEST_SPELL = 14  # days; a machine left empty for longer has been taken out of service
-_PLACEHOLDERS = 7  # so many balances, all of them zero, are an unfilled column
 
 
 def dry_days(
@@ -46,13 +50,16 @@ def dry_days(
     last = last_day or newest
     earliest = max(oldest, last - SEARCHED_WEEKS * WEEK)
     first = week_start_of(pd.Series([earliest]), first_weekday).iloc[0]
-    weekly = records.weekly_loads(first_weekday) if records.has_weekly_loads else records.visits[:0]
+    weekly = weekly_loads(records, first_weekday) if has_weekly_loads(records) else load_table()
+    past_loads, adds_cash = records.entered("past_load"), records.entered("visit")["load"].isna().any()
+    dated = records.loads(past_loads)
+    topped_up = records.loads(past_loads, top_up=True) if adds_cash else load_table()
 
-    def search(grid: DayGrid, *known: pd.DataFrame) -> tuple[list[pd.DataFrame], list[str]]:
-        ledgers = list(_ledgers(grid, *known))
-        return [_rows(grid, ledgers, locations)] if ledgers else [], grid.atms[stops_early(grid)].tolist()
+    def search(grid: DayGrid, *tables: pd.DataFrame) -> tuple[list[pd.DataFrame], list[str]]:
+        accounts = [(reconcile(events), kind) for events, kind in _accounts(grid, records, *tables)]
+        return [_rows(grid, accounts, locations)] if accounts else [], grid.atms[stops_early(grid)].tolist()
 
-    found = over_grids(search, days, first, last, weekly, records.visits, records.counts)
+    found = over_grids(search, days, first, last, weekly, dated, topped_up, records.readings)
     parts, suspects = [part for rows, _ in found for part in rows], [atm for _, atms in found for atm in atms]
     dry = pd.concat([DRY_DAYS.empty(), *parts]).sort_values(["atm_id", "date"], ignore_index=True)
     return with_notices(dry, suspects, last, first_weekday)
@@ -85,31 +92,35 @@ def with_demand(days: pd.DataFrame, dry: pd.DataFrame, column: str = "drawn") ->
     return pd.DataFrame({"atm_id": ids, "date": date, "amount": amount}, copy=False)
 
 
-def _ledgers(
-    grid: DayGrid, weekly: pd.DataFrame, visits: pd.DataFrame, counts: pd.DataFrame
-) -> Iterator[tuple[Ledger, str]]:
-    """Each way of reading the records, and the kind of evidence that it is.
+def _accounts(
+    grid: DayGrid,
+    records: CashRecords,
+    weekly: pd.DataFrame,
+    dated: pd.DataFrame,
+    topped_up: pd.DataFrame,
+    readings: pd.DataFrame,
+) -> Iterator[tuple[Events, str]]:
+    """Each account of what happened that the records allow, and the kind of evidence that it is.
 
-    A past load may have been made on its date or at its week's start, and a plan loaded or replaced by
-    visits. All are tried, as a wrong reading hardly ever meets the withdrawals.
+    A past load may have been made on its date or at its week's start, a plan loaded or replaced by visits,
+    and cash added in a swap or a top-up. All are tried, as a wrong account hardly ever meets the withdrawals.
     """
-    balances = grid.place(counts, "amount")
-    if len(counts):
-        unfilled = ((balances == 0).sum(axis=1) >= _PLACEHOLDERS) & ~(balances > 0).any(axis=1)
-        balances[unfilled] = np.nan
     if len(weekly):
-        yield Ledger.weekly(grid, weekly, balances), "load"
-    if len(visits) or len(counts):
-        yield Ledger(grid, grid.place(visits, "load"), balances), "load"
+        yield weekly_events(grid, records, weekly, readings), "load"
+    if len(dated) or len(readings):
+        yield Events.of(grid, records, dated, readings), "load"
+    if len(topped_up):
+        yield Events.of(grid, records, topped_up, readings), "load"
     if (hit := ~np.isnan(implied := ceilings(grid))).any():
         week_later = np.pad(hit, ((0, 0), (7, 0)))[:, :-7]
-        yield Ledger(grid, np.where(week_later & ~hit, np.inf, implied), balances), "pattern"
+        loads = np.where(week_later & ~hit, np.inf, implied)
+        yield replace(Events.of(grid, records, load_table(), readings), loads=loads), "pattern"
 
 
-def _rows(grid: DayGrid, ledgers: list[tuple[Ledger, str]], locations: pd.DataFrame) -> pd.DataFrame:
-    """The first ledger that finds a day dry speaks for it."""
-    closing = [ledger.closing_cash() for ledger, _ in ledgers]
-    spells = [dry_spells(ledger, cash) for (ledger, _), cash in zip(ledgers, closing, strict=True)]
+def _rows(grid: DayGrid, accounts: list[tuple[Reconciled, str]], locations: pd.DataFrame) -> pd.DataFrame:
+    """The first account that finds a day dry speaks for it."""
+    closing = [reconciled.closing for reconciled, _ in accounts]
+    spells = [stranded_cash(reconciled) for reconciled, _ in accounts]
     if all(np.isnan(found).all() for found in spells):
         return DRY_DAYS.empty()
     stranded, supplied = np.full(grid.paid.shape, np.nan), np.zeros(grid.paid.shape, dtype=bool)
@@ -120,13 +131,13 @@ def _rows(grid: DayGrid, ledgers: list[tuple[Ledger, str]], locations: pd.DataFr
         supplied |= cash > grid.running_low
         known |= ~np.isnan(cash)
     earlier = stops_before_records(grid, known, ~np.isnan(stranded))
-    stranded[earlier], source[earlier] = 0, len(ledgers)
+    stranded[earlier], source[earlier] = 0, len(accounts)
     stranded[_out_of_service(grid, locations)] = np.nan
     cells = atm, day = np.nonzero(~np.isnan(stranded))
     if not len(atm):
         return DRY_DAYS.empty()
     demand, drawn = demand_when_dry(grid, stranded, supplied)
-    kind = np.array([*(kind for _, kind in ledgers), "pattern"])[source[cells]]
+    kind = np.array([*(kind for _, kind in accounts), "pattern"])[source[cells]]
     rows = pd.DataFrame(
         {
             "atm_id": grid.atms[atm],
@@ -135,7 +146,7 @@ def _rows(grid: DayGrid, ledgers: list[tuple[Ledger, str]], locations: pd.DataFr
             "left": stranded[cells].round(2),
             "demand": demand.round(2),
             "drawn": drawn.round(2),
-            "evidence": np.where(np.isnan(ledgers[0][0].balances[cells]), kind, "balance"),
+            "evidence": np.where(np.isnan(accounts[0][0].readings.usable[cells]), kind, "balance"),
         }
     )
     return DRY_DAYS.conform(rows[rows["demand"] > 0])

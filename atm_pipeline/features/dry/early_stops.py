@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atm_pipeline.features.dry.day_grid import DayGrid, as_weeks
+from atm_pipeline.cash.day_grid import DayGrid, as_weeks
 
 _RECENT_WEEKS = 13
 _FIRST_WEEKS = 4  # on record, of which half must be dry

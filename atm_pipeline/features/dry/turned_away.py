@@ -15,8 +15,8 @@ nothing, and get m. With m = 100 and σ = 0.2, a day that paid out its last 110 
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.day_grid import DayGrid, as_weeks
 from atm_pipeline.features.atm_rows import by_week
-from atm_pipeline.features.dry.day_grid import DayGrid, as_weeks
 
 _STEPS = 5
 _CONTEXT_WEEKS = 26  # fitted on either side of the dry days
@@ -37,9 +37,9 @@ def demand_when_dry(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each dry day, in the order of `np.nonzero`: its expected demand, and one draw of it.
 
-    Both are 0 where the ATM would have been shut. `stranded` is from `dry_spells`, and `supplied` marks days
-    known to have had cash. Means alone would make an ATM that is often dry look steady, and so narrow its
-    interval. A draw depends only on the ATM and the date, so it repeats.
+    Both are 0 where the ATM would have been shut. `stranded` is from `stranded_cash`, and `supplied` marks
+    days known to have had cash. Means alone would make an ATM that is often dry look steady, and so narrow
+    its interval. A draw depends only on the ATM and the date, so it repeats.
     """
     from scipy.special import ndtr, ndtri
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import WEEK
-from atm_pipeline.features.dry.cash import CashRecords
 from atm_pipeline.features.dry.dry_days import dry_days, with_demand
 from atm_pipeline.features.month import week_start_of
 from atm_pipeline.features.tables import ACTUAL_WEEKS, DRY_DAYS

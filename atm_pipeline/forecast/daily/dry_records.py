@@ -4,42 +4,32 @@ A machine that ran dry paid out just what it held. Records by which machines pay
 limit these withdrawals: they are incomplete, or they come from a replay. They then correct nothing.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.forecast.daily.loads import last_loaded
-from atm_pipeline.matrices import by_day
+from atm_pipeline.cash.backwards import reconcile
+from atm_pipeline.cash.day_grid import DayGrid
+from atm_pipeline.cash.dry_spells import stranded_cash
+from atm_pipeline.cash.events import Events
+from atm_pipeline.cash.records import CashRecords
 
-_EMPTY, _STRANDED = (
-    0.02,
-    0.25,
-)  # shares of a usual day: left in an empty machine, and in one that stops paying
 _CONFIRMED = 3  # days that end empty, for each that ends overdrawn
 _ROUNDING = 0.5
 
 
-def believed(entries: pd.DataFrame, days: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
-    """PLANNER_ENTRIES, without the balances and visits unless they explain dry days on these dates."""
-    balances, visits = (
-        entries[(entries["kind"] == kind) & (entries["amount"] >= 0)] for kind in ("balance", "visit")
-    )
-    atms = pd.Index(pd.concat([balances["atm_id"], visits["atm_id"]]).unique())
-    if atms.empty:
-        return entries
-    paid = np.nan_to_num(by_day(days, "amount", atms, dates))
-    loads, evening_before = (
-        by_day(visits, "amount", atms, dates),
-        by_day(balances, "amount", atms, dates.shift(-1)),
-    )
-    counted = np.where(np.isnan(loads), evening_before, loads)
-    since, cash = (part[:, 1:] for part in last_loaded(counted, np.full(len(atms), np.nan)))
-    total = paid.cumsum(axis=1)
-    left = cash - total + np.take_along_axis(total - paid, since, axis=1)
-
-    stops = np.pad(paid[:, 1:] == 0, ((0, 0), (0, 1)))
-    usual = total[:, -1:] / (paid > 0).sum(axis=1, keepdims=True).clip(min=1)
-    emptied = (paid > 0) & (left >= -_ROUNDING) & (left <= usual * np.where(stops, _STRANDED, _EMPTY))
-    overdrawn = (left < -_ROUNDING) & (left + paid >= 0)
+def believed(records: CashRecords, days: pd.DataFrame, dates: pd.DatetimeIndex) -> CashRecords:
+    """The records, without the balances and visits unless they explain dry days on these dates."""
+    entries = records.entries
+    telling = entries["kind"].isin(["balance", "visit"])
+    if not telling.any():
+        return records
+    grid = DayGrid.of(days, pd.Index(entries["atm_id"][telling].unique()), dates[0], dates[-1])
+    reconciled = reconcile(Events.of(grid, records, records.loads(), records.readings))
+    overdrawn = (reconciled.doubts > _ROUNDING) & ~(reconciled.closing > grid.running_low)
+    followed = np.pad(~np.isnan(reconciled.closing), ((0, 0), (1, 0)))[:, :-1] | reconciled.made
+    emptied = ~np.isnan(stranded_cash(reconciled)) & (grid.paid > 0) & followed & ~overdrawn
     if emptied.sum() > _CONFIRMED * overdrawn.sum():
-        return entries
-    return entries[~entries["kind"].isin(["balance", "visit"])]
+        return records
+    return replace(records, entries=entries[~telling])

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY
 from atm_pipeline.features.corrections import corrected
-from atm_pipeline.features.dry.cash import CashRecords
 from atm_pipeline.features.dry.dry_days import dry_days
 from atm_pipeline.features.history import History
 from atm_pipeline.features.uplift import uplift_by_day
@@ -36,7 +36,7 @@ def daily_fit(
 
 def _as_demand(history: History, records: CashRecords) -> History:
     entries = records.entries[records.entries["date"] < history.cutoff]
-    records = replace(records, entries=believed(entries, history.days, days_before(history.cutoff)))
+    records = believed(replace(records, entries=entries), history.days, days_before(history.cutoff))
     dry = dry_days(history.days, records, history.locations, history.settings.calendar.first_weekday)
     return corrected(history, dry.table)[0]
 

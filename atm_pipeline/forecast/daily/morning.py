@@ -3,12 +3,13 @@
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from atm_pipeline.cash.day_shape import DayShape, day_shape
+from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY
 from atm_pipeline.errors import UserError
-from atm_pipeline.features.dry.cash import CashRecords
 from atm_pipeline.features.dry.dry_days import dry_days, with_demand
 from atm_pipeline.features.sites.register_history import Registered, as_registered
 from atm_pipeline.forecast.daily.dry_records import believed
@@ -19,6 +20,7 @@ from atm_pipeline.tables import plain
 
 HORIZON = 28  # days that a morning forecasts and plans
 MEMORY = 126 * DAY  # of withdrawals, balances and visits that a morning looks at
+NOON = 12 * 60  # a morning sees no balance of its own day from a later minute
 
 
 class Inputs(NamedTuple):
@@ -33,7 +35,10 @@ class Inputs(NamedTuple):
 
 
 class Morning:
-    """Withdrawals and balances end the day before. The calendar, register, overrides and visits run on."""
+    """Withdrawals end the day before, and balances with those read early today.
+
+    The calendar, the register, overrides and booked visits run on.
+    """
 
     def __init__(self, day: pd.Timestamp, inputs: Inputs) -> None:
         self.day, self.settings, self.calendar_days = day, inputs.settings, inputs.calendar_days
@@ -42,8 +47,51 @@ class Morning:
         self.dates = pd.date_range(day, periods=HORIZON, unit="s")
         self.days = plain(inputs.days[inputs.days["date"].between(self.past[0], self.past[-1])])
         self._register, self._hours, entries = inputs.locations, inputs.hours, inputs.entries
-        unknown = (entries["kind"] == "balance") & (entries["date"] >= day)
-        self._entries = entries[~unknown & (entries["date"] >= self.past[0])]
+        recent = entries[entries["date"] >= self.past[0]] if len(entries) else entries
+        self._entries = recent[~_yet_to_happen(recent, day)] if len(recent) else recent
+        self._recent = recent
+
+    def cash_records(
+        self,
+        sent: pd.DataFrame | None = None,
+        approved: pd.DataFrame | None = None,
+        mornings: pd.DataFrame | None = None,
+    ) -> CashRecords:
+        """With SENT_ORDERS, APPROVED_LOADS and SENT_MORNINGS, which this morning joins.
+
+        A balance read early today stands for yesterday's end, as the orders count all of today's demand.
+        """
+        early = self.early_readings.assign(date=self.past[-1], minute=np.nan)
+        earlier = [] if mornings is None else mornings["ordered_on"][mornings["ordered_on"] < self.day]
+        if sent is not None:
+            sent = sent[sent["ordered_on"] < self.day].sort_values("ordered_on", kind="stable")
+        return CashRecords(
+            pd.concat([self._entries, early], ignore_index=True),
+            pd.DataFrame(approved),
+            pd.DataFrame(sent),
+            pd.DataFrame({"ordered_on": [*earlier, self.day]}),
+            self.day_shape,
+            self.day,
+        )
+
+    @cached_property
+    def early_readings(self) -> pd.DataFrame:
+        """Today's balances that were read by [visits] readings_until."""
+        until = self.visits.readings_until
+        return self._read_today(60 * until.hour + until.minute)
+
+    @property
+    def readings_too_late(self) -> int:
+        """How many ATMs were read this morning, but only after that."""
+        return len(set(self._read_today(NOON)["atm_id"]) - set(self.early_readings["atm_id"]))
+
+    def _read_today(self, minute: int) -> pd.DataFrame:
+        rows = self._recent
+        return rows[(rows["kind"] == "balance") & (rows["date"] == self.day) & (rows["minute"] <= minute)]
+
+    def past_dates(self, days: np.ndarray) -> pd.DatetimeIndex:
+        """Of places among the past days, where -1 is none."""
+        return self.past[days].where(days >= 0)
 
     def entries_of(self, kind: str) -> pd.DataFrame:
         return self._entries[self._entries["kind"] == kind] if len(self._entries) else self._entries
@@ -76,13 +124,18 @@ class Morning:
     def _registered(self) -> Registered:
         days = self.days
         if len(self._entries):
-            entries = believed(self._entries[self._entries["date"] < self.day], days, self.past)
-            if (entries["kind"] != "override").any():
-                dry = dry_days(
-                    days, CashRecords(entries), self._register, self.settings.calendar.first_weekday
-                )
+            past = CashRecords(self._entries[self._entries["date"] < self.day], shape=self.day_shape)
+            records = believed(past, days, self.past)
+            if (records.entries["kind"] != "override").any():
+                dry = dry_days(days, records, self._register, self.settings.calendar.first_weekday)
                 days = with_demand(days, dry.table, "demand")
         return as_registered(days, self._register)
+
+
+def _yet_to_happen(entries: pd.DataFrame, day: pd.Timestamp) -> pd.Series:
+    """The rows that only a rerun of a past morning can have."""
+    from_today = (entries["kind"] == "balance") | (entries["status"] == "missed")
+    return (from_today & (entries["date"] >= day)) | ((entries["status"] == "done") & (entries["date"] > day))
 
 
 def days_before(day: pd.Timestamp) -> pd.DatetimeIndex:

@@ -1,6 +1,5 @@
-"""Withdrawals as matrices of ATMs by days, a few ATMs at a time so that memory stays small."""
+"""Withdrawals as matrices of ATMs by days, and how little an empty machine holds."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -8,10 +7,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.features.atm_rows import AtmRows, batches_of
-from atm_pipeline.matrices import by_day, places_in
+from atm_pipeline.matrices import by_day
 from atm_pipeline.tables import DATE
-from atm_pipeline.threads import Made, on_threads
 
 _NOTE_DAYS = 56  # of amounts, from which an ATM's smallest note is read
 # What an empty machine may still hold, as (share of a usual day, notes, the most as a share of a usual day).
@@ -31,7 +28,7 @@ class DayGrid:
     @classmethod
     def of(cls, days: pd.DataFrame, atms: pd.Index, first: pd.Timestamp, last: pd.Timestamp) -> Self:
         """These ATMs' RAW_WITHDRAWALS from a week's `first` day to `last`."""
-        dates, recorded = _whole_weeks(first, last)
+        dates, recorded = whole_weeks(first, last)
         empty = cls(atms, dates, recorded, np.zeros((len(atms), len(dates))))
         return replace(
             empty, paid=np.nan_to_num(empty.place(days[days["date"].between(first, last)], "amount"))
@@ -42,6 +39,10 @@ class DayGrid:
         matrix = by_day(rows, column, self.atms, self.dates)
         matrix[:, self.recorded :] = np.nan
         return matrix
+
+    def has(self, rows: pd.DataFrame) -> np.ndarray:
+        """The ATM-days that have one of these rows."""
+        return self.place(rows.assign(row=1), "row") == 1
 
     @cached_property
     def usual_day(self) -> np.ndarray:
@@ -68,37 +69,27 @@ class DayGrid:
         return np.clip(notes * self.note, share * self.usual_day, most * self.usual_day)
 
 
-def over_grids(
-    work: Callable[..., Made],
-    days: pd.DataFrame,
-    first: pd.Timestamp,
-    last: pd.Timestamp,
-    *tables: pd.DataFrame,
-) -> list[Made]:
-    """`work` on each batch's grid, from a week's `first` day to `last`, and its rows of `tables`."""
-    rows, (dates, recorded) = AtmRows.of(days), _whole_weeks(first, last)
-    places = [places_in(rows.atms, table["atm_id"]) for table in tables]
-    ids = pd.CategoricalDtype(rows.atms)  # so that no batch looks each row's id up again
-    tables = tuple(
-        table.assign(atm_id=pd.Categorical.from_codes(atm, dtype=ids))
-        for table, atm in zip(tables, places, strict=True)
-    )
-
-    def on_batch(batch: np.ndarray) -> Made:
-        paid = rows.matrix(batch, first.to_datetime64(), len(dates))
-        own = (
-            table[(atm >= batch[0]) & (atm <= batch[-1])] for table, atm in zip(tables, places, strict=True)
-        )
-        return work(DayGrid(rows.atms[batch], dates, recorded, paid), *own)
-
-    return on_threads(on_batch, batches_of(len(rows.atms)))
-
-
 def as_weeks(matrix: np.ndarray) -> np.ndarray:
     """Shape (ATMs, weeks, 7)."""
     return matrix.reshape(len(matrix), -1, 7)
 
 
-def _whole_weeks(first: pd.Timestamp, last: pd.Timestamp) -> tuple[pd.DatetimeIndex, int]:
+def latest(marked: np.ndarray) -> np.ndarray:
+    """For each day, the last marked one up to it, or -1. Days are the last axis."""
+    return np.maximum.accumulate(np.where(marked, np.arange(marked.shape[-1]), -1), axis=-1)
+
+
+def earliest(marked: np.ndarray) -> np.ndarray:
+    """For each day, the first marked one from it on, or the number of days."""
+    return marked.shape[-1] - 1 - latest(marked[..., ::-1])[..., ::-1]
+
+
+def last_marked(marked: np.ndarray) -> np.ndarray:
+    """For each ATM, its last marked day, or -1."""
+    return np.where(marked.any(axis=1), marked.shape[1] - 1 - marked[:, ::-1].argmax(axis=1), -1)
+
+
+def whole_weeks(first: pd.Timestamp, last: pd.Timestamp) -> tuple[pd.DatetimeIndex, int]:
+    """The dates, and how many of them reach to `last`."""
     recorded = (last - first).days + 1
     return pd.date_range(first, periods=-(-recorded // 7) * 7).astype(DATE), recorded

@@ -2,20 +2,42 @@
 
 import numpy as np
 
-from atm_pipeline.features.dry.cash import Ledger
-from atm_pipeline.features.dry.day_grid import DayGrid, as_weeks
+from atm_pipeline.cash.backwards import DAWN, Reconciled
+from atm_pipeline.cash.day_grid import DayGrid, as_weeks
+from atm_pipeline.cash.visits import visits_made
 
 _STOPPED = 0.5  # it paid less than this share of what those weekdays usually bring
 
 
-def dry_spells(ledger: Ledger, cash: np.ndarray) -> np.ndarray:
-    """The cash stranded in the machine on each dry day, and NaN on all other days.
+def stranded_cash(reconciled: Reconciled) -> np.ndarray:
+    """The cash stranded in the machine on each dry day, and NaN on all other days."""
+    stranded = _dry_spells(reconciled)
+    if reconciled.borne_out.any():
+        atm, day, found = _empty_before_the_crew(reconciled)
+        stranded[atm, day] = found
+    return stranded
+
+
+def _empty_before_the_crew(reconciled: Reconciled) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The ATM, the day and the cash found, where customers and then a crew met an empty machine."""
+    visits, events = visits_made(reconciled), reconciled.events
+    last_notes = events.grid.last_notes[visits.atm, 0]
+    ran_out = visits.measured & (visits.paid_before > last_notes)
+    began_empty = reconciled.closing[visits.atm, visits.day - 1] <= last_notes
+    waited = began_empty & (events.crew_shares(visits.atm, visits.day) > DAWN)
+    dry = (visits.found <= last_notes) & (ran_out | waited)
+    return visits.atm[dry], visits.day[dry], visits.found[dry]
+
+
+def _dry_spells(reconciled: Reconciled) -> np.ndarray:
+    """`stranded_cash` of the days that end empty.
 
     A spell is a day with withdrawals and the days without any that follow it, up to the next visit. It is
     dry if the cash left is the last few notes. The further its withdrawals fall below the usual, the more
-    may be left. `cash` is the ledger's `closing_cash`.
+    may be left.
     """
-    grid, visited, counted = ledger.grid, ~np.isnan(ledger.loads), ~np.isnan(ledger.balances)
+    grid, cash, visited = reconciled.events.grid, reconciled.closing, reconciled.made
+    counted = ~np.isnan(reconciled.readings.usable)
     stranded = np.full(cash.shape, np.nan)
     low = cash <= grid.running_low
     if not low.any():

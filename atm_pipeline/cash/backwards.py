@@ -1,0 +1,217 @@
+"""Reconciling the records: the cash that each machine held, the visits made, and what does not add up.
+
+A visit sets the cash to its load, withdrawals lower it, and a usable reading is believed. Daily records do
+not say how much was paid before the crew came or the balance was read, so the cash is followed as a range:
+the least, the likely and the most that it can be. Readings narrow the range, and judge the last visit.
+What a reading shows is then carried back over the days before it.
+
+With 20,000 in the morning, a load of 100,000 and 10,000 paid, the day ends with 90,000 to 100,000. A balance
+of 94,000 bears the visit out, and one of 10,000 shows that the crew never came.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atm_pipeline.cash.day_grid import earliest, last_marked
+from atm_pipeline.cash.events import Events
+from atm_pipeline.cash.forwards import CENT, Cash, serve, visit
+from atm_pipeline.cash.readings import Screened, screened, share_range
+
+LEAST, LIKELY, MOST = range(3)  # the rows of a range
+DAWN = 0.05  # the share of a day before which hardly a customer or a crew has come
+_MATERIAL = 0.1  # a rise by this share of the cash, and by a day's demand, was a visit and no miscount
+_ALL_BUT_EMPTY = 0.5  # of a usual day
+_ASSUMED = np.array([[2], [1], [0]])  # what a day without a record may have taken, over what is assumed
+
+
+@dataclass(frozen=True)
+class Reconciled:
+    """Matrices like the grid's."""
+
+    events: Events
+    readings: Screened
+    # The likely cash at each day's end, and NaN where it is not known. Below zero, the machine paid more than
+    # it seemed to hold: it is empty, or its crew came later than was thought.
+    closing: np.ndarray
+    made: np.ndarray  # the visits, whether they are on record or only show in the balances
+    borne_out: np.ndarray  # those of them that a reading has confirmed
+    doubts: np.ndarray  # the cash that was there beyond what the records explain; below zero, cash lacking
+
+
+def reconcile(events: Events) -> Reconciled:
+    readings = screened(events)
+    tracker = _Tracker(events, readings.usable)
+    for day in tracker.days:
+        tracker.follow(day)
+    tracker.strike_visits_that_changed_nothing()
+    return Reconciled(events, readings, tracker.closing(), tracker.made, tracker.borne_out, tracker.doubts)
+
+
+class _Tracker:
+    """Ranges have the shape (3, ATMs), and are of the cash at the end of the day being followed."""
+
+    def __init__(self, events: Events, readings: np.ndarray) -> None:
+        self._events, self._readings, grid = events, readings, events.grid
+        self._usual_day, self._running_low = grid.usual_day[:, 0], grid.running_low[:, 0]
+        self._assumed = events.as_matrix(events.assumed)
+        self.made = ~np.isnan(events.loads)
+        self.borne_out, self._surprised = np.zeros((2, *grid.paid.shape), dtype=bool)
+        self.doubts = np.zeros(grid.paid.shape)
+        self._any_visit, self._any_reading = self.made.any(axis=0), ~np.isnan(readings).all(axis=0)
+        telling = self._any_reading | (np.isfinite(events.loads) | np.isfinite(events.brought)).any(axis=0)
+        self.days = range(telling.argmax() if telling.any() else grid.recorded, grid.recorded)
+
+        atms = len(grid.atms)
+        self._atms = np.arange(atms)
+        self._ranges = np.empty((len(self.days), 3, atms))
+        self._cash, self._without_visit = np.full((2, 3, atms), np.nan)
+        self._unproven = np.full(atms, -1)  # the day of a visit that no reading has judged yet
+        self._overdrawn = np.full(atms, -1)  # the day since which it has paid more than it could hold
+
+    def follow(self, day: int) -> None:
+        spent = self._spent(day)
+        self._cash -= spent
+        self._without_visit -= spent
+        seen = self._seen(day, spent) if self._any_reading[day] else None
+        if self._any_visit[day]:
+            if seen is not None and (early := self._is_read_before_the_crew(day, spent, seen)).any():
+                self._read(day, np.where(early, seen, np.nan))
+                seen = np.where(early, np.nan, seen)
+            self._visit(day, spent)
+        if seen is not None:
+            self._read(day, np.where(seen[MOST] >= 0, np.maximum(seen, 0), seen))
+        if (overdrawn := self._cash[MOST] < -self._running_low).any():
+            self.doubts[overdrawn, day] = -self._cash[MOST, overdrawn]
+            self._cash[:, overdrawn], self._overdrawn[overdrawn] = np.nan, day
+        self._ranges[day - self.days.start] = self._cash
+
+    def strike_visits_that_changed_nothing(self) -> None:
+        """A machine that was all but empty, and has paid nothing since its visit, did not get it."""
+        last_paid = last_marked(self._events.grid.paid > 0)
+        idle = (self._unproven > last_paid) & (self._unproven <= last_paid.max(initial=-1)) & (last_paid >= 0)
+        missed = idle & ~(self._without_visit[LIKELY] > _ALL_BUT_EMPTY * self._usual_day)
+        if missed.any():
+            self._strike(missed)
+            self._ranges[-1] = self._cash
+            self._count_back(self.days[-1], np.where(missed, self._unproven, self.days[-1]))
+
+    def closing(self) -> np.ndarray:
+        """Each day's cash, counted back from the last day before a visit or a surprise."""
+        closing, days = np.full(self.made.shape, np.nan), np.s_[:, self.days.start : self.days.stop]
+        least, likely, most = self._ranges.transpose(1, 2, 0)
+        closing[days] = likely
+        if self._any_reading.any():
+            fresh_start = self.made[days] | self._surprised[days] | np.isnan(least)
+            end = earliest(np.column_stack([fresh_start[:, 1:], np.ones(len(closing), dtype=bool)]))
+            spent = (self._events.grid.paid[days] + self._assumed[days]).cumsum(axis=1)
+            closing[days] = (np.take_along_axis(likely + spent, end, axis=1) - spent).clip(least, most)
+        return closing
+
+    def _seen(self, day: int, spent: np.ndarray) -> np.ndarray:
+        """The day's readings, less what was paid after them."""
+        share, reading = self._events.reading_shares[:, day], self._readings[:, day]
+        least, likely, most = share_range(share)
+        if self._any_visit[day]:  # the machine may have stood empty until its crew came
+            least[self.made[:, day] & (share < 1)] = 0
+        # A machine that ran dry paid less than its day's demand, and so paid it sooner.
+        most_before = np.minimum(most * np.maximum(spent[MOST], self._usual_day), spent[MOST])
+        return reading - spent + np.array([least * spent[LEAST], likely * spent[LIKELY], most_before])
+
+    def _after_visit(self, day: int, spent: np.ndarray) -> np.ndarray:
+        """The cash with the day's visit. It is least if the crew came first, and most if it came last."""
+        events, atms = self._events, self._atms
+        load, brought = events.loads[:, day], events.brought[:, day]
+        wanted = np.array([np.zeros(len(atms)), events.crew_shares(atms, day), np.ones(len(atms))]) * spent
+        found, unpaid, _ = serve(Cash(np.maximum(self._cash + spent, 0)), wanted)
+        left = visit(found, load, brought).payable
+        left = np.where(np.isinf(left), brought, left)  # cash added to an unknown amount is all that is sure
+        return left - (spent - wanted + np.nan_to_num(unpaid))
+
+    def _visit(self, day: int, spent: np.ndarray) -> None:
+        comes = ~np.isnan(self._events.loads[:, day])
+        self._without_visit = np.where(comes, self._cash, self._without_visit)
+        self._cash = np.where(comes, self._after_visit(day, spent), self._cash)
+        self._unproven[comes], self._overdrawn[comes] = day, -1
+
+    def _is_read_before_the_crew(self, day: int, spent: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        """A crew's hour is seldom sure, so the amount decides. If it fits both, the next reading judges."""
+        events, share = self._events, self._events.reading_shares[:, day]
+        in_question = ~np.isnan(events.loads[:, day] + seen[LIKELY]) & (share < 1)
+        if not in_question.any():
+            return in_question
+        rise = np.nan_to_num(_gap(seen, self._cash))
+        unlike_the_load = np.nan_to_num(abs(_gap(seen, self._after_visit(day, spent))))
+        # Cash that rose before this crew can have come was brought by another.
+        too_soon = (share < events.crew_shares(self._atms, day)) | ((share < DAWN) & (unlike_the_load > 0))
+        return in_question & np.where(rise > self._material(), too_soon, abs(rise) <= unlike_the_load)
+
+    def _read(self, day: int, seen: np.ndarray) -> None:
+        read, material = ~np.isnan(seen[LIKELY]), self._material()
+        gap = _gap(np.maximum(seen, 0), np.maximum(self._cash, 0))
+        revised_from = np.full(len(read), day)
+        explained = np.zeros(len(read), dtype=bool)  # by a visit whose load no record gives
+        if (judged := read & (self._unproven >= 0)).any():
+            missed = judged & self._shows_no_visit(seen, gap, material)
+            made = judged & ~missed
+            self.borne_out[made, self._unproven[made]] = True
+            self._strike(missed)
+            # An order is no record of what the crew left, so a reading soon after it corrects it.
+            only_ordered = ~self._events.listed[self._unproven] & (self._unproven >= day - 1)
+            explained = made & only_ordered & (abs(gap) >= CENT)
+            revised_from = np.where(missed | explained, self._unproven, day)
+        rose = np.where(self._overdrawn >= 0, seen[LEAST], gap) > material
+        if (unrecorded := read & ~judged & rose).any():
+            revised_from[unrecorded] = self._add_visits(day, unrecorded)
+            explained |= unrecorded & ~self._events.listed[day]
+
+        gap = _gap(seen, self._cash)
+        fits = abs(gap) < CENT
+        self._surprised[:, day] |= read & ~fits
+        self.doubts[:, day] += np.where((abs(gap) >= CENT) & ~explained, gap, 0)
+        narrowed = np.minimum(np.maximum(seen, self._cash[LEAST]), self._cash[MOST])
+        self._cash = np.where(read, np.where(fits, narrowed, seen), self._cash)
+        self._unproven[read] = self._overdrawn[read] = -1
+        self._count_back(day, revised_from)
+
+    def _shows_no_visit(self, seen: np.ndarray, gap: np.ndarray, material: np.ndarray) -> np.ndarray:
+        """The reading is far from the load and nearer to the cash without it, or is that to the cent."""
+        without = self._without_visit
+        gap_without = _gap(np.maximum(seen, 0), np.fmax(without, 0))
+        rose_anyway = (gap_without > material) & ~np.isnan(without[LIKELY])
+        nearer = (abs(gap) > material / 2) & (abs(gap_without) < abs(gap)) & ~rose_anyway
+        exactly = (abs(seen - without) < CENT).all(axis=0) & ~self._events.listed[self._unproven]
+        return nearer | exactly
+
+    def _strike(self, missed: np.ndarray) -> None:
+        self.made[missed, self._unproven[missed]] = False
+        self._cash = np.where(missed, self._without_visit, self._cash)
+
+    def _add_visits(self, today: int, rose: np.ndarray) -> np.ndarray:
+        """Gives their days: when the machine paid more than it held, else when a crew last can have come."""
+        events = self._events
+        crews = np.maximum(events.crew_shares(self._atms, today), DAWN)
+        likeliest = today - (events.reading_shares[:, today] < crews)
+        day = np.where(self._overdrawn >= 0, self._overdrawn, likeliest)[rose].clip(min=self.days.start)
+        self.made[rose, day] = self.borne_out[rose, day] = True
+        self.doubts[rose, day] *= events.listed[day]
+        return day
+
+    def _count_back(self, today: int, since: np.ndarray) -> None:
+        """Work each ATM's days from `since` out anew, from today's cash."""
+        cash = self._cash
+        for day in range(today, since.min(initial=today), -1):
+            cash = cash + self._spent(day)[::-1]
+            self._ranges[day - 1 - self.days.start, :, since < day] = cash.T[since < day]
+
+    def _spent(self, day: int) -> np.ndarray:
+        """The day's withdrawals, as they lower each row of a range."""
+        return self._events.grid.paid[:, day] + _ASSUMED * self._assumed[:, day]
+
+    def _material(self) -> np.ndarray:
+        return np.fmax(_MATERIAL * self._cash[LIKELY], self._usual_day)
+
+
+def _gap(seen: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """How far one range lies above another, or below it. It is 0 where they meet."""
+    return np.maximum(seen[LEAST] - expected[MOST], 0) + np.minimum(seen[MOST] - expected[LEAST], 0)

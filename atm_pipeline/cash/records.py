@@ -1,0 +1,98 @@
+"""The tables that tell of the cash in the machines, and which of them counts where they differ."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.cash.day_shape import USUAL_DAY, DayShape
+from atm_pipeline.days import WEEK
+from atm_pipeline.tables import DATE, TEXT
+
+# A table of loads. The crew tops up towards `load` with at most `to_bring`. The load is infinite where no
+# record gives it, and empty where a row says that the visit of an earlier row is off.
+_LOADS = {"atm_id": TEXT, "date": DATE, "load": float, "to_bring": float, "minute": float}
+_CALLED_OFF = ("cancelled", "moved")
+
+Span = tuple[pd.Timestamp, pd.Timestamp]
+
+
+@dataclass(frozen=True)
+class CashRecords:
+    entries: pd.DataFrame  # PLANNER_ENTRIES
+    approved: pd.DataFrame = field(default_factory=pd.DataFrame)  # rows of approved REPLENISHMENT_PLANs
+    orders: pd.DataFrame = field(default_factory=pd.DataFrame)  # SENT_ORDERS, the latest last
+    mornings: pd.DataFrame = field(default_factory=pd.DataFrame)  # SENT_MORNINGS
+    shape: DayShape = USUAL_DAY
+    today: pd.Timestamp = pd.Timestamp.max  # the bank's visits from this day on are only booked
+
+    @cached_property
+    def readings(self) -> pd.DataFrame:
+        """The balances: `amount` is the cash that can be paid out, and `minute` is empty at a day's end."""
+        wanted = (self.entries["kind"] == "balance").to_numpy()
+        rows = self.entries[["atm_id", "date", "amount", "minute"]][wanted]
+        return rows.assign(
+            amount=rows["amount"] - np.nan_to_num(self.entries["deposit_bin"].to_numpy()[wanted])
+        )
+
+    @cached_property
+    def planned(self) -> pd.DataFrame:
+        """The approved loads that count as made: daily orders replace those of the week after a morning."""
+        loads = load_table(self.approved.rename(columns={"week_start": "date"}))
+        if self.mornings.empty:
+            return loads
+        mornings, dates = np.sort(self.mornings["ordered_on"].to_numpy(DATE)), loads["date"]
+        return loads[mornings.searchsorted(dates - WEEK) == mornings.searchsorted(dates)]
+
+    @cached_property
+    def ordered(self) -> pd.DataFrame:
+        """Our published orders, less those that the bank has called off."""
+        orders = self.orders.rename(columns={"arrives_minute": "minute"})
+        return load_table(orders, self._without_load(*_CALLED_OFF))
+
+    @cached_property
+    def missed(self) -> pd.DataFrame:
+        """The visits that the bank's list calls missed."""
+        return self._without_load("missed")
+
+    @cached_property
+    def listed_days(self) -> Span:
+        """The bank's list of visits speaks for every day from the first that was made to the last."""
+        visits = self.entered("visit")
+        made = visits["date"][(visits["date"] < self.today) & (visits["status"] != "booked")]
+        return made.min(), made.max()
+
+    def listed(self, top_up: bool = False) -> pd.DataFrame:
+        """The bank's own visits. What a crew `added` is the load after a swap, else it comes on top."""
+        visits = self.entered("visit")
+        if not top_up:
+            return visits.assign(load=visits["load"].fillna(visits["added"]))
+        net = visits["added"] - visits["returned"].fillna(0)
+        return visits.assign(load=visits["load"].fillna(np.inf), to_bring=net.where(visits["load"].isna()))
+
+    def loads(self, *others: pd.DataFrame, top_up: bool = False) -> pd.DataFrame:
+        """Our orders where the bank's list is silent, any other loads, and then that list, which wins."""
+        orders = self.unlisted(self.ordered)
+        return load_table(orders, *others, self._without_load("missed", *_CALLED_OFF), self.listed(top_up))
+
+    def unlisted(self, loads: pd.DataFrame) -> pd.DataFrame:
+        """Those on days for which the bank's list does not speak."""
+        return loads[~loads["date"].between(*self.listed_days)]
+
+    def entered(self, kind: str) -> pd.DataFrame:
+        rows = self.entries.take(np.flatnonzero(self.entries["kind"] == kind))
+        return rows.rename(columns={"amount": "load"})
+
+    def _without_load(self, *statuses: str) -> pd.DataFrame:
+        rows = self.entered("no_load")
+        return rows[["atm_id", "date"]][rows["status"].isin(statuses)]
+
+
+def load_table(*parts: pd.DataFrame) -> pd.DataFrame:
+    """Tables of loads as one. Of an ATM-day's rows the last counts."""
+    given = [part.reindex(columns=list(_LOADS)).astype(_LOADS) for part in parts if len(part)]
+    return pd.concat(given, ignore_index=True) if given else _NO_LOADS
+
+
+_NO_LOADS = pd.DataFrame(columns=list(_LOADS)).astype(_LOADS)
