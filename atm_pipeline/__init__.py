@@ -7,9 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from atm_pipeline.errors import UserError
+from atm_pipeline.release import RELEASE
 
 __all__ = ["Month", "UserError", "__version__", "plan_month", "read_table"]
-__version__ = "0.2.0"
+__version__ = RELEASE
 
 if TYPE_CHECKING:
     from atm_pipeline.pipeline.notebook import Month, plan_month

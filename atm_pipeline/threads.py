@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from typing import Any, TypeVar
+from typing import TypeVar
 
 MOST_THREADS = 8  # each holds a batch in memory
 Batch = TypeVar("Batch")
@@ -21,8 +21,3 @@ def on_threads(work: Callable[[Batch], Made], batches: Sequence[Batch]) -> list[
     with ThreadPoolExecutor(min(cores(), MOST_THREADS)) as pool:
         context = copy_context()
         return list(pool.map(lambda batch: context.copy().run(work, batch), batches))
-
-
-def side_by_side(*works: Callable[[], Any]) -> list[Any]:
-    """Each is begun in its turn, when a thread is free."""
-    return on_threads(lambda work: work(), works)

@@ -1,7 +1,7 @@
 """Commands for daily orders."""
 
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,8 +11,6 @@ from atm_pipeline.cli.options import as_day, data_option
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from atm_pipeline.cli.children import Child
 
 
 @click.command()
@@ -24,42 +22,36 @@ if TYPE_CHECKING:
 @click.option("--if-set", is_flag=True, help="Do nothing, and succeed, if atm.toml has no [visits].")
 def orders(data: Path | None, day: "pd.Period | None", replace: bool, if_set: bool) -> None:
     """Decide which machines to visit, and with how much, on one morning."""
-    from atm_pipeline.cli.recorder import started
-
-    with started(data) as recorder:
-        _orders(data, day, replace, if_set, recorder)
-
-
-def _orders(
-    data: Path | None, day: "pd.Period | None", replace: bool, if_set: bool, recorder: "Child | None"
-) -> None:
     from atm_pipeline.settings import load_settings
     from atm_pipeline.storage.folder import DataFolder
+    from atm_pipeline.storage.turns import place_in_line
 
     folder = DataFolder.at(data)
     settings = load_settings(folder.root)
     if if_set and settings.visits is None:
         return
-    from atm_pipeline.cli.daily_summary import orders_summary
-    from atm_pipeline.cli.startup import running
-    from atm_pipeline.cli.summary import replacement, version_of
-    from atm_pipeline.storage.morning import require_visits
-    from atm_pipeline.storage.output import published_mornings
-    from atm_pipeline.storage.scoring import last_day
+    with place_in_line(folder, day) if day else nullcontext():
+        from atm_pipeline.cli.daily_summary import orders_summary
+        from atm_pipeline.orchestration.launcher import launcher
+        from atm_pipeline.storage.morning import require_visits
+        from atm_pipeline.storage.output import later_mornings
+        from atm_pipeline.storage.scoring import last_day
+        from atm_pipeline.storage.versions import replacement, version_of
 
-    require_visits(settings, folder)
-    with running(folder, recorder) as runs:
-        day = day or last_day(runs.bank) + 1
-        before = version_of(folder, day)
-        kept = before and not replace and day < max(published_mornings(folder))
-        runs.order(day, replace=not kept)
-    click.echo(orders_summary(folder, day))
-    if kept:
-        click.echo(
-            "These orders were published before and later mornings rest on them, so they stay. See --replace."
-        )
-    for line in replacement(folder, day, before):
-        click.echo(line)
+        require_visits(settings, folder)
+        with launcher(folder) as runs:
+            runs.read_inputs()
+            day = day or last_day(runs.bank) + 1
+            before = version_of(folder, day)
+            runs.order(day, replace)
+        click.echo(orders_summary(folder, day))
+        if before and not replace and later_mornings(folder, day):
+            click.echo(
+                "These orders were published before and later mornings rest on them, so they stay. "
+                "See --replace."
+            )
+        for line in replacement(folder, day, before):
+            click.echo(line)
 
 
 @click.command()

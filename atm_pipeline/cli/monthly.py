@@ -1,7 +1,7 @@
 """Commands for the monthly plan."""
 
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,9 +13,8 @@ from atm_pipeline.errors import UserError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from atm_pipeline.cli.ahead import Ahead
-    from atm_pipeline.cli.children import Child
     from atm_pipeline.orchestration.launcher import Launcher
+    from atm_pipeline.storage.folder import DataFolder
 
 
 @click.command()
@@ -30,23 +29,25 @@ def plan(data: Path | None, month: "pd.Period | None", day: "pd.Period | None") 
     """Plan one month, and re-score earlier ones whose actuals have changed."""
     if day and month and day.asfreq("M") != month:
         raise click.UsageError(f"--from {day} is not a day of {month}.")
-    from atm_pipeline.cli.recorder import started
-
-    with started(data) as recorder:
-        _plan(data, month, day, recorder)
-
-
-def _plan(
-    data: Path | None, month: "pd.Period | None", day: "pd.Period | None", recorder: "Child | None"
-) -> None:
-    from atm_pipeline.cli.startup import running
-    from atm_pipeline.cli.summary import plan_summary, version_of, what_changed
+    from atm_pipeline.settings import load_settings
     from atm_pipeline.storage.folder import DataFolder
+    from atm_pipeline.storage.turns import place_in_line
+
+    folder = DataFolder.at(data)
+    load_settings(folder.root)  # before anything is written to what may be the wrong folder
+    with place_in_line(folder, day.asfreq("M")) if day else nullcontext():
+        _plan(folder, month or (day and day.asfreq("M")), day)
+
+
+def _plan(folder: "DataFolder", asked: "pd.Period | None", day: "pd.Period | None") -> None:
+    from atm_pipeline.cli.summary import plan_summary, what_changed
+    from atm_pipeline.orchestration.launcher import launcher
     from atm_pipeline.storage.output import is_approved
     from atm_pipeline.storage.scoring import last_day
+    from atm_pipeline.storage.versions import version_of
 
-    folder, asked = DataFolder.at(data), month or (day and day.asfreq("M"))
-    with running(folder, recorder) as runs:
+    with launcher(folder) as runs:
+        runs.read_inputs()
         last = last_day(runs.bank)
         month = asked or (last + 1).asfreq("M")
         under_way = last.asfreq("M") == month
@@ -59,11 +60,7 @@ def _plan(
     click.echo(plan_summary(folder, month))
     for line in what_changed(folder, month, before, day):
         click.echo(line)
-    if day and day <= last:
-        click.echo(
-            f"Note: the withdrawals run to {last}. Check that no week from {day} on is loaded already."
-        )
-    elif not asked and (under_way or is_approved(folder, month)):
+    if not asked and (under_way or is_approved(folder, month)):
         click.echo(f"To plan the next month: atm-pipeline plan --month {month + 1}")
 
 
@@ -100,43 +97,30 @@ def backfill(
         raise click.UsageError("Give both --from and --to, or else --recent.")
     if first and last and first > last:
         raise click.UsageError(f"--from {first} is after --to {last}. Swap them.")
-    from atm_pipeline.cli import helpers
-
-    count = (last - first).n + 1 if first and last else recent or 0
-    with helpers.started(data, count) as others:
-        _backfill(data, last, count, others)
-
-
-def _backfill(data: Path | None, last: "pd.Period | None", count: int, others: list["Child"]) -> None:
     import pandas as pd
     from tqdm import tqdm
 
-    from atm_pipeline.cli.helpers import share
-    from atm_pipeline.cli.startup import with_inputs_read
-    from atm_pipeline.cli.summary import backfill_summary, version_of
+    from atm_pipeline.cli.backfill import plan_months
+    from atm_pipeline.cli.summary import backfill_summary
     from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
+    from atm_pipeline.orchestration.launcher import launcher
     from atm_pipeline.storage.folder import DataFolder
     from atm_pipeline.storage.scoring import month_due
+    from atm_pipeline.storage.versions import version_of
 
     folder, failed = DataFolder.at(data), []
-    with (
-        with_inputs_read(folder) as runs,
-        tqdm(total=count, desc="Planning", unit="month", file=sys.stderr) as bar,
-    ):
+    with launcher(folder) as runs:
+        runs.read_inputs()
+        count = (last - first).n + 1 if first and last else recent
         months = pd.period_range(end=last or month_due(runs.bank) - 1, periods=count, freq="M")
         if last is None:
             months = _with_history(months, str(runs.bank.facts(RAW_WITHDRAWALS)["first_day"]))
-            bar.total = len(months)
         before = {month: version_of(folder, month) for month in months}
-
-        def finished(month: str, error: str | None) -> None:
-            bar.update()
+        outcomes = plan_months(runs, list(months))
+        for month, error in tqdm(outcomes, "Planning", len(months), unit="month", file=sys.stderr):
             if error:
-                bar.write(f"{month} failed: {error}", file=sys.stderr)
-                failed.append(month)
-
-        rows = runs.bank.header(RAW_WITHDRAWALS).rows
-        share(list(map(str, months)), others, rows, lambda month: runs.plan(pd.Period(month, "M")), finished)
+                tqdm.write(f"{month} failed: {error}", file=sys.stderr)
+                failed.append(str(month))
     if done := {month: version for month, version in before.items() if str(month) not in failed}:
         click.echo(backfill_summary(folder, done))
     if failed:
@@ -157,7 +141,7 @@ def _with_history(months: "pd.PeriodIndex", first_day: str) -> "pd.PeriodIndex":
     return known
 
 
-def _rescore(runs: "Launcher | Ahead", before: "pd.Period") -> None:
+def _rescore(runs: "Launcher", before: "pd.Period") -> None:
     from atm_pipeline.storage.scoring import months_to_rescore
 
     for month in months_to_rescore(runs.bank, before):

@@ -11,6 +11,7 @@ from atm_pipeline.periods import day_of, month_of
 if TYPE_CHECKING:
     import pandas as pd
 
+WRITTEN_PLACES = "written_places"  # in the context's `meta`: where to look for a full disk
 FOLDER = click.Path(file_okay=False, path_type=Path)
 ISO_DATE = click.DateTime(["%Y-%m-%d"])
 
@@ -20,7 +21,9 @@ def as_data_folder(context: click.Context, _: click.Parameter, given: Path | Non
     from atm_pipeline.storage.folder import DataFolder
     from atm_pipeline.storage.ownership import handed_to_owner
 
-    context.with_resource(handed_to_owner(DataFolder.at(given)))
+    folder = DataFolder.at(given)
+    context.with_resource(handed_to_owner(folder))
+    context.meta[WRITTEN_PLACES] = folder.written_places
     return given
 
 

@@ -4,12 +4,11 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from atm_pipeline.ingest.wording import counted
 from atm_pipeline.planning.tables import REPLENISHMENT_PLAN
 from atm_pipeline.storage.folder import DataFolder
-from atm_pipeline.storage.output import is_approved, is_morning, place_of, published_months, read_manifest
+from atm_pipeline.storage.output import is_approved, published_months, read_manifest
 from atm_pipeline.storage.published import Published
-from atm_pipeline.storage.publishing import CHANGES
+from atm_pipeline.storage.versions import replacement, version_of
 from atm_pipeline.tables import Fact
 
 
@@ -32,34 +31,19 @@ def plan_summary(folder: DataFolder, month: pd.Period) -> str:
     return "\n".join(lines)
 
 
-def version_of(folder: DataFolder, period: pd.Period) -> int | None:
-    manifest = read_manifest(folder, period)
-    return manifest["version"] if manifest else None
-
-
 def what_changed(
     folder: DataFolder, month: pd.Period, before: int | None, replan_from: pd.Period | None = None
 ) -> list[str]:
     """What a run did to a plan that was at version `before`."""
+    lines = replacement(folder, month, before)
     if is_approved(folder, month) and not replan_from:
-        return [
+        lines.append(
             f"{month} is approved, so its loads were only re-scored. To change the weeks still to come: "
             f"atm-pipeline plan --month {month} --from DAY"
-        ]
-    return replacement(folder, month, before) or [f"The plan for {month} is unchanged."] * bool(replan_from)
-
-
-def replacement(folder: DataFolder, period: pd.Period, before: int | None) -> list[str]:
-    """Nothing, unless a new version took the place of version `before`."""
-    version, place = version_of(folder, period), place_of(folder, period)
-    if version is None or before is None or version == before:
-        return []
-    changes = pd.read_csv(place / CHANGES, usecols=["change"])["change"]
-    return [
-        f"Replaced the {'orders of' if is_morning(period) else 'plan for'} {period} with version {version}: "
-        f"{counted(len(changes), 'load')} changed, by {changes.sum():+z,.0f} in all. {place / CHANGES} lists "
-        f"them, and the old version is in {place / 'versions' / f'{version - 1:03d}'}."
-    ]
+        )
+    elif replan_from and version_of(folder, month) == before:
+        lines.append(f"The plan for {month} is unchanged.")
+    return lines
 
 
 def notes(notices: Iterable[str]) -> list[str]:

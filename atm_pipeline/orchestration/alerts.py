@@ -14,6 +14,7 @@ from dataclasses import asdict, dataclass
 import dagster as dg
 
 from atm_pipeline.orchestration.incidents import incidents
+from atm_pipeline.orchestration.internals import location_of, recall, remember
 from atm_pipeline.orchestration.webhook import TIMEOUT_SECONDS, Alert, Undelivered, post
 from atm_pipeline.settings.operations import ScheduleSettings
 
@@ -43,8 +44,7 @@ def build_failure_sensor(settings: ScheduleSettings) -> dg.SensorDefinition:
     def scheduled_run_failed(context: dg.SensorEvaluationContext) -> dg.SkipReason:
         if not settings.webhook:
             return dg.SkipReason("atm.toml has no [schedule] webhook.")
-        now, origin = dt.datetime.now(dt.UTC), context.code_location_origin
-        location = origin.location_name if origin else None
+        now, location = dt.datetime.now(dt.UTC), location_of(context)
         alerts = list(
             incidents(context.instance, location, now - LOOK_BACK, now, _told_until(context.cursor))
         )
@@ -58,11 +58,11 @@ def deliver(
     instance: dg.DagsterInstance, webhook: str, alerts: list[Alert], now: float, log: logging.Logger
 ) -> int:
     """Try each alert that is due. Returns how many still wait."""
-    storage, waiting = instance.daemon_cursor_storage, 0
+    waiting = 0
     last_start = time.monotonic() + TIMEOUT_SECONDS  # Dagster ends a tick after a minute
     for alert in alerts:
         key = f"atm_pipeline/alert/{alert.key}"
-        stored = storage.get_cursor_values({key}).get(key)
+        stored = recall(instance, key)
         delivery = _Delivery(**json.loads(stored)) if stored else _Delivery(first_tried=now)
         if delivery.is_due(now) and time.monotonic() < last_start:
             delivery.attempts, delivery.last_tried = delivery.attempts + 1, now
@@ -73,7 +73,7 @@ def deliver(
                 delivery.settled = now - delivery.first_tried >= GIVE_UP_AFTER.total_seconds()
                 level = logging.ERROR if delivery.settled else logging.WARNING
                 fate = f"{'was given up' if delivery.settled else 'will be sent again'}: {why}"
-            storage.set_cursor_values({key: json.dumps(asdict(delivery))})
+            remember(instance, key, json.dumps(asdict(delivery)))
             log.log(level, '[schedule] webhook: the alert "%s" %s.', alert.headline, fate)
         waiting += not delivery.settled
     return waiting

@@ -1,21 +1,23 @@
 """Turning a stage into Dagster assets: one asset for each table that it makes."""
 
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import dagster as dg
 import pandas as pd
 
-from atm_pipeline.errors import UserError, explain_os_error
+from atm_pipeline.errors import UserError, explain_fault
+from atm_pipeline.orchestration.internals import report_parent, selected_assets
 from atm_pipeline.orchestration.metadata import column_schema, table_metadata
-from atm_pipeline.orchestration.progress import progress
-from atm_pipeline.orchestration.resources import APPROVE, DaskResource
-from atm_pipeline.orchestration.staleness import data_version, marker_key, start_markers, version_tags
-from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES
+from atm_pipeline.orchestration.resources import DaskResource
+from atm_pipeline.orchestration.staleness import data_version, marker_key, start_markers
+from atm_pipeline.orchestration.turns import wait_for_turn
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
 from atm_pipeline.pipeline.monthly import PLANNING_STAGES, SCORING_STAGES
 from atm_pipeline.pipeline.order import maker_of
 from atm_pipeline.pipeline.stage import Stage, table_of
+from atm_pipeline.planning.tables import REPLENISHMENT_PLAN
 from atm_pipeline.storage.approval import approve
 from atm_pipeline.storage.bank import Bank
 from atm_pipeline.storage.stages import PUBLISHING, make, parents_due, publication
@@ -49,21 +51,22 @@ def build_asset(stage: Stage, periods: dg.PartitionsDefinition | None) -> dg.Ass
         bank.spread = lambda work, batches: dask.spread(bank.settings.compute)(work, batches)
         bank.rescoring = _only_rescores(context.job_def)
         with plain_failures(bank):
-            seconds = progress().wait_for(stage)
-            for parent in progress().take(DAILY_FIT_STAGES):
-                _record_on_the_way(context, bank, parent, pd.Period(period, "M"))
-            if seconds is None:
-                for parent in parents_due(bank, stage, period) if period else ():
-                    make(bank, parent, pd.Period(period, "M"))
-                    _record_on_the_way(context, bank, parent, pd.Period(period, "M"))
-                seconds = make(bank, stage, period)
-            if period and stage is publication and APPROVE in context.run.tags:
+            if period and period not in bank.held:
+                wait_for_turn(bank.folder, context.instance, period)
+                bank.hold(period)
+            for parent in parents_due(bank, stage, period) if period else ():
+                _make_on_the_way(context, bank, parent, pd.Period(period, "M"))
+            started = time.perf_counter()
+            make(bank, stage, period)
+            seconds = time.perf_counter() - started
+            if period and stage is publication and bank.permission.approve:
                 context.log.info(approve(bank, period))
             for table in stage.makes:
                 header = bank.store.header(table, period)
                 if header and dg.AssetKey(table.name) in context.selected_asset_keys:
-                    for notice in header.notices if stage in PUBLISHING else ():
-                        context.log.info(notice)
+                    if stage in PUBLISHING or (table == REPLENISHMENT_PLAN and bank.replan_from):
+                        for notice in header.notices:
+                            context.log.warning(notice)
                     yield dg.MaterializeResult(
                         asset_key=table.name,
                         metadata=table_metadata(bank, table, period, header) | {"seconds": round(seconds, 3)},
@@ -80,13 +83,15 @@ def plain_failures(bank: Bank) -> Iterator[None]:
         yield
     except UserError as error:
         raise dg.Failure(str(error), allow_retries=False) from None
-    except OSError as error:
-        raise dg.Failure(explain_os_error(error, bank.folder.root)) from error
+    except Exception as error:
+        if explanation := explain_fault(error, bank.folder.written_places):
+            raise dg.Failure(explanation) from error
+        raise
 
 
 def _only_rescores(job: dg.JobDefinition) -> bool:
     """A run that scores and publishes, but does not plan, must not send a plan that lies in the store."""
-    selected = job.asset_layer.selected_asset_keys
+    selected = selected_assets(job)
     plans, scores, publishes = (
         not selected.isdisjoint(asset_keys(stages))
         for stages in (PLANNING_STAGES[-1:], SCORING_STAGES, [publication])
@@ -94,17 +99,15 @@ def _only_rescores(job: dg.JobDefinition) -> bool:
     return scores and publishes and not plans
 
 
-def _record_on_the_way(context: dg.AssetExecutionContext, bank: Bank, stage: Stage, month: pd.Period) -> None:
-    """Record a parent that was made though it is not in this run, as a run of its own would have."""
+def _make_on_the_way(context: dg.AssetExecutionContext, bank: Bank, stage: Stage, month: pd.Period) -> None:
+    """Make and record a parent that is not in this run."""
+    make(bank, stage, month)
     start_markers(context.instance, bank.folder, str(month))
     for table in stage.makes:
         header = bank.header(table, month)
-        tags = version_tags(context.instance, header.made_from, _upstream(stage))
         metadata = table_metadata(bank, table, month, header)
-        made = dg.AssetMaterialization(table.name, metadata=metadata, partition=str(month), tags=tags)
-        context.instance.report_runless_asset_event(made)
-        # The step noted its parents' versions when it started.
-        context.get_step_execution_context().wipe_input_asset_version_info(made.asset_key)
+        made = dg.AssetMaterialization(table.name, metadata=metadata, partition=str(month))
+        report_parent(context, made, header.made_from, _upstream(stage))
 
 
 def _upstream(stage: Stage) -> list[dg.AssetKey]:

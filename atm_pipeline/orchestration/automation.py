@@ -9,7 +9,7 @@ import pandas as pd
 from atm_pipeline.errors import UserError
 from atm_pipeline.orchestration.assets import asset_keys
 from atm_pipeline.orchestration.liveness import fail_dead_runs
-from atm_pipeline.orchestration.resources import APPROVE
+from atm_pipeline.orchestration.tags import APPROVE
 from atm_pipeline.settings import load_settings
 from atm_pipeline.settings.operations import ScheduleSettings
 from atm_pipeline.storage.bank import Bank

@@ -9,13 +9,15 @@ from atm_pipeline.orchestration.automation import build_input_sensor, build_sche
 from atm_pipeline.orchestration.checks import build_checks
 from atm_pipeline.orchestration.daily import daily_definitions
 from atm_pipeline.orchestration.partitions import planning_months
+from atm_pipeline.orchestration.pruning import prune_job
 from atm_pipeline.orchestration.resources import BankResource, DaskResource
 from atm_pipeline.orchestration.staleness import build_markers
+from atm_pipeline.orchestration.turns import PLAN_JOB
 from atm_pipeline.settings import has_daily_orders, load_schedule
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.stages import PLANNING, READING
 
-PLAN_JOB, INPUT_JOB = "monthly_plan", "read_inputs"
+INPUT_JOB = "read_inputs"
 
 
 def build_definitions(folder: DataFolder) -> dg.Definitions:
@@ -36,6 +38,7 @@ def build_definitions(folder: DataFolder) -> dg.Definitions:
             ),
             dg.define_asset_job(INPUT_JOB, asset_keys(READING), description="Read the inputs that changed."),
             approval_job,
+            prune_job,
         ],
         schedules=[build_schedule(folder, schedule, PLAN_JOB)],
         sensors=[build_input_sensor(folder, INPUT_JOB), build_failure_sensor(schedule)],

@@ -13,6 +13,7 @@ from atm_pipeline.orchestration.checks import Verdict, as_check
 from atm_pipeline.orchestration.metadata import link_to
 from atm_pipeline.orchestration.partitions import mornings
 from atm_pipeline.orchestration.staleness import build_markers
+from atm_pipeline.orchestration.turns import ORDERS_JOB
 from atm_pipeline.periods import day_of
 from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES
 from atm_pipeline.settings.operations import ScheduleSettings
@@ -23,7 +24,7 @@ from atm_pipeline.storage.scoring import last_day
 from atm_pipeline.storage.stages import ORDERING, READING
 from atm_pipeline.storage.studies import REPLAY, run_replay
 
-ORDERS_JOB, MORNING_SCHEDULE = "morning_orders", "morning_schedule"
+MORNING_SCHEDULE = "morning_schedule"
 _PROGRESS_LINES = 20
 
 

@@ -4,9 +4,8 @@ import datetime as dt
 from collections.abc import Iterator
 
 import dagster as dg
-from dagster._core.definitions.run_request import InstigatorType
-from dagster._core.scheduler.instigation import TickStatus
 
+from atm_pipeline.orchestration.internals import events_of, failed_ticks, location_of
 from atm_pipeline.orchestration.messages import failure_message
 from atm_pipeline.orchestration.webhook import Alert
 
@@ -27,51 +26,39 @@ def incidents(
     for record in sorted([*failed, *unfinished], key=lambda record: record.storage_id):
         run = record.dagster_run
         schedule, partition = run.tags.get("dagster/schedule_name"), run.tags.get("dagster/partition")
-        theirs = location and run.remote_job_origin and run.remote_job_origin.location_name != location
-        if schedule and not theirs:
-            trouble = _failure(instance, run, told) if run.is_failure else _delay(record, now)
+        is_ours = location is None or location_of(run) in (None, location)
+        if schedule and is_ours:
+            trouble = _failure(instance, run, told) if run.is_failure else _delay(instance, record, now)
             if trouble:
                 kind, error = trouble
                 headline = f"the scheduled run for {partition or schedule} {kind}."
                 key = f"{run.run_id}-{kind.replace(' ', '-')}"
                 yield Alert(key, headline, error, schedule, partition, run.run_id)
-    if instance.schedule_storage:
-        yield from _failed_ticks(instance, location, since)
+    # A schedule that fails before it asks for a run leaves no run to fail.
+    for key, schedule, ended, cause in failed_ticks(instance, location):
+        if ended >= since.timestamp():
+            yield Alert(key, f"{schedule} could not start its run.", cause or _UNEXPLAINED, schedule)
 
 
 def _failure(instance: dg.DagsterInstance, run: dg.DagsterRun, told: float) -> tuple[str, str] | None:
-    entries = instance.all_logs(
-        run.run_id, {dg.DagsterEventType.STEP_FAILURE, dg.DagsterEventType.RUN_FAILURE}
-    )
-    if entries and entries[-1].timestamp <= told:
+    entries = events_of(instance, run.run_id)
+    ends = [entry for entry in entries if entry.dagster_event_type == dg.DagsterEventType.RUN_FAILURE]
+    if ends and ends[-1].timestamp <= told:
         return None
-    events = [entry.dagster_event for entry in entries if entry.dagster_event]
-    return "failed", failure_message(events) or (events and events[-1].message) or _UNEXPLAINED
+    last_word = ends[-1].get_dagster_event().message if ends else None
+    return "failed", _cause(entries) or last_word or _UNEXPLAINED
 
 
-def _delay(record: dg.RunRecord, now: dt.datetime) -> tuple[str, str] | None:
+def _cause(entries: list[dg.EventLogEntry]) -> str | None:
+    return failure_message(entry.dagster_event for entry in entries if entry.dagster_event)
+
+
+def _delay(instance: dg.DagsterInstance, record: dg.RunRecord, now: dt.datetime) -> tuple[str, str] | None:
     if record.dagster_run.status in _WAITING:
         kind, limit, began = "has not started", LONGEST_WAIT, record.create_timestamp.timestamp()
     else:
         kind, limit, began = "has not finished", LONGEST_RUN, record.start_time or now.timestamp()
     if now.timestamp() - began <= limit.total_seconds():
         return None
-    return kind, f"It is over {limit.total_seconds() / 60:.0f} minutes old. See Runs in the Dagster UI."
-
-
-def _failed_ticks(instance: dg.DagsterInstance, location: str | None, since: dt.datetime) -> Iterator[Alert]:
-    """A schedule that fails before it asks for a run leaves no run to fail."""
-    for state in instance.all_instigator_state(instigator_type=InstigatorType.SCHEDULE):
-        if location not in (None, state.origin.location_name):
-            continue
-        for tick in instance.get_ticks(
-            state.instigator_origin_id, state.selector_id, statuses=[TickStatus.FAILURE]
-        ):
-            # A tick bears the time at which it was due, and a daemon that was down takes it later.
-            if (tick.end_timestamp or tick.timestamp) >= since.timestamp():
-                cause = tick.error
-                while cause and cause.cause:
-                    cause = cause.cause
-                error = cause.message.strip() if cause else _UNEXPLAINED
-                key = f"{state.selector_id}-{tick.timestamp:.0f}"
-                yield Alert(key, f"{state.name} could not start its run.", error, state.name)
+    cause = _cause(events_of(instance, record.dagster_run.run_id)) or "See Runs in the Dagster UI."
+    return kind, f"It is over {limit.total_seconds() / 60:.0f} minutes old. {cause}"

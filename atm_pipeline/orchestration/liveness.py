@@ -1,35 +1,43 @@
-"""Failing runs whose process was killed. Left open, they would hold their place in the run queue for ever."""
+"""Failing runs whose process is gone. Left open, they would hold their place in the run queue for ever.
+
+A run's process leaves a marker and holds a lock. The system frees the lock however the process ends, and the
+marker stays until Dagster has that run as finished. That also finds a run whose end a full disk kept out.
+"""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from pathlib import Path
 
 import dagster as dg
-from filelock import Timeout
+from filelock import BaseFileLock, Timeout
 
+from atm_pipeline.orchestration.internals import end_run, events_of, has_step_at_work, start_timeout
 from atm_pipeline.storage.folder import DataFolder
 
+_Status = dg.DagsterRunStatus
+UNFINISHED = [_Status.QUEUED, _Status.STARTING, _Status.STARTED, _Status.CANCELING]
+_GONE = "The process of this run was killed, or the disk was too full for it to record its end."
 
-@contextmanager
-def alive(folder: DataFolder, run_id: str) -> Iterator[None]:
-    """While this holds, the run has a marker and a lock. A marker without its lock means a dead process."""
-    marker = folder.locks / f"{run_id}.running"
-    if marker.exists():  # the command line got there first, in this same process
-        yield
-        return
-    with folder.lock(run_id):
-        marker.touch()
-        try:
-            yield
-        finally:
-            marker.unlink(missing_ok=True)
-    marker.with_suffix(".lock").unlink(missing_ok=True)
+
+def mark_alive(folder: DataFolder, run_id: str) -> BaseFileLock:
+    """The run counts as alive until the lock is released."""
+    lock = folder.lock(run_id)
+    lock.acquire()
+    _marker(folder, run_id).touch()
+    return lock
+
+
+def is_marked(folder: DataFolder, run_id: str) -> bool:
+    return _marker(folder, run_id).exists()
 
 
 def fail_dead_runs(folder: DataFolder, instance: dg.DagsterInstance) -> None:
     _fail_marked_runs(folder, instance)
-    if isinstance(instance.run_launcher, dg.DefaultRunLauncher):  # others may wait long for a machine
-        _end_silent_runs(folder, instance)
+    if patience := start_timeout(instance):
+        _end_silent_runs(folder, instance, patience)
+
+
+def _marker(folder: DataFolder, run_id: str) -> Path:
+    return folder.locks / f"{run_id}.running"
 
 
 def _fail_marked_runs(folder: DataFolder, instance: dg.DagsterInstance) -> None:
@@ -38,29 +46,24 @@ def _fail_marked_runs(folder: DataFolder, instance: dg.DagsterInstance) -> None:
             with folder.lock(marker.stem).acquire(blocking=False):
                 run = instance.get_run_by_id(marker.stem)
                 if marker.exists() and run and not run.is_finished:
-                    instance.report_run_failed(run, "The process of this run was killed.")
+                    end_run(instance, run, _GONE)
                 marker.unlink(missing_ok=True)
         except Timeout:
             continue
         marker.with_suffix(".lock").unlink(missing_ok=True)
 
 
-def _end_silent_runs(folder: DataFolder, instance: dg.DagsterInstance) -> None:
-    """A run has no marker while its process starts and ends. Killed then, it shows only by its silence."""
-    statuses = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.CANCELING]
+def _end_silent_runs(folder: DataFolder, instance: dg.DagsterInstance, patience: int) -> None:
+    """A run has no marker while its process starts. Killed then, it shows only by its silence."""
+    statuses = [_Status.STARTING, _Status.CANCELING]
     if folder.dagster_home.is_relative_to(folder.root):  # a shared instance has runs that keep no marker
-        statuses.append(dg.DagsterRunStatus.STARTED)
-    patience = instance.run_monitoring_start_timeout_seconds  # 0 switches Dagster's own limit off too
-    for record in instance.get_run_records(dg.RunsFilter(statuses=statuses)) if patience else ():
+        statuses.append(_Status.STARTED)
+    for record in instance.get_run_records(dg.RunsFilter(statuses=statuses)):
         run = record.dagster_run
-        latest = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
-        heard = latest[0].timestamp if latest else record.update_timestamp.timestamp()
-        if time.time() - heard < patience or (folder.locks / f"{run.run_id}.running").exists():
-            continue
-        if any(step.start_time and not step.end_time for step in instance.get_run_step_stats(run.run_id)):
-            continue  # at work, for another data folder or code location
-        message = f"The process of this run was killed: it gave no sign of life for {patience} seconds."
-        if run.status == dg.DagsterRunStatus.CANCELING:
-            instance.report_run_canceled(run, message)
-        else:
-            instance.report_run_failed(run, message)
+        if is_marked(folder, run.run_id) or has_step_at_work(instance, run.run_id):
+            continue  # one at work without a marker is for another data folder or code location
+        events = events_of(instance, run.run_id)
+        heard = events[-1].timestamp if events else record.update_timestamp.timestamp()
+        if time.time() - heard >= patience:
+            silence = f"it gave no sign of life for {patience} seconds"
+            end_run(instance, run, f"The process of this run was killed: {silence}.")

@@ -1,5 +1,6 @@
 """Dagster resources: the data folder, and the place where fits run."""
 
+import atexit
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -7,21 +8,18 @@ import dagster as dg
 import pandas as pd
 from pydantic import Field, PrivateAttr
 
+from atm_pipeline.errors import UserError
 from atm_pipeline.forecast.method import Spread
-from atm_pipeline.orchestration.liveness import alive
-from atm_pipeline.orchestration.progress import progress
+from atm_pipeline.orchestration.internals import allow_reexecution
+from atm_pipeline.orchestration.liveness import is_marked, mark_alive
 from atm_pipeline.orchestration.staleness import mark_out_of_date, start_markers
+from atm_pipeline.orchestration.tags import PARTITION, permission_of
 from atm_pipeline.pipeline.compute import Cluster
 from atm_pipeline.settings.operations import ComputeSettings
 from atm_pipeline.storage.bank import Bank
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.output import is_morning
 from atm_pipeline.threads import on_threads
-
-# Tags of a run.
-REPLAN_FROM = "atm_pipeline/from"  # as `plan --from`
-REPLACE = "atm_pipeline/replace"  # replace the orders of a morning that is published already
-APPROVE = "atm_pipeline/approve"  # approve the plan once it is published
 
 
 class BankResource(dg.ConfigurableResource[Bank]):
@@ -36,15 +34,21 @@ class BankResource(dg.ConfigurableResource[Bank]):
             if not (run and instance and folder.root.is_dir()):
                 yield Bank(folder, locks)
                 return
-            locks.enter_context(alive(folder, run.run_id))
-            period, day = run.tags.get("dagster/partition"), run.tags.get(REPLAN_FROM)
+            if is_marked(folder, run.run_id):  # by the command that runs it
+                allow_reexecution(instance, run.run_id)
+            else:
+                # Held until the process ends, as Dagster records the run's end only after this resource's.
+                atexit.register(mark_alive(folder, run.run_id).release)
+            try:
+                bank = Bank(folder, locks, permission_of(run.tags))
+            except UserError as error:
+                raise dg.Failure(str(error), allow_retries=False) from None
+            period = run.tags.get(PARTITION)
             if period and not is_morning(period):
                 start_markers(instance, folder, period)
-            bank = Bank(folder, locks, pd.Timestamp(day) if day else None, REPLACE in run.tags)
             try:
                 yield bank
             finally:
-                progress().wait_for_end()
                 with suppress(OSError):  # the step that met it has said so
                     mark_out_of_date(instance, bank, pd.Period(period, "M") if period else None)
 

@@ -38,7 +38,7 @@ def serve(folder: DataFolder, port: int, workspace: Path | None) -> None:
     with open_instance(folder), folder.lock("instance"):  # made here, or both services would try at once
         if not workspace:
             workspace = folder.dagster_home / "workspace.yaml"
-            write_default(workspace, _WORKSPACE, earlier=_FIRST_WORKSPACE)
+            write_default(workspace, _WORKSPACE, earlier=(_FIRST_WORKSPACE,))
 
     environment = os.environ | {DATA_VARIABLE: str(folder.root), "DAGSTER_HOME": str(folder.dagster_home)}
     environment |= _no_imports_from_here()

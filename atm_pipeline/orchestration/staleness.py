@@ -14,6 +14,7 @@ import pandas as pd
 from filelock import Timeout
 
 from atm_pipeline.errors import UserError
+from atm_pipeline.orchestration.internals import DATA_VERSION
 from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES
 from atm_pipeline.pipeline.fingerprints import fingerprint
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
@@ -24,7 +25,6 @@ from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.stages import PLANNING
 from atm_pipeline.storage.store import Header
 
-_VERSION = "dagster/data_version"
 _MOST_MARKS = 10_000  # of one stage; the newest are the ones that count
 
 
@@ -47,17 +47,6 @@ def build_markers(stages: Iterable[Stage], months: dg.PartitionsDefinition) -> l
 
 def data_version(stage: Stage, header: Header) -> dg.DataVersion:
     return dg.DataVersion("see the freshness group" if stage in INPUT_STAGES else header.made_from)
-
-
-def version_tags(instance: dg.DagsterInstance, version: str, parents: list[dg.AssetKey]) -> dict[str, str]:
-    """Without these, Dagster would take a table for stale whenever an input is read after it."""
-    tags = {_VERSION: version, "dagster/code_version": "unversioned"}
-    for parent in parents:
-        record, name = instance.get_latest_data_version_record(parent), parent.to_user_string()
-        event = record and (record.asset_materialization or record.asset_observation)
-        tags[f"dagster/input_data_version/{name}"] = ((event and event.tags) or {}).get(_VERSION, "INITIAL")
-        tags[f"dagster/input_event_pointer/{name}"] = str(record.storage_id) if record else "NULL"
-    return tags
 
 
 def start_markers(instance: dg.DagsterInstance, folder: DataFolder, month: str) -> None:
@@ -107,7 +96,7 @@ def _marks(
     marks = defaultdict(list)
     for record in instance.fetch_observations(wanted, _MOST_MARKS).records:
         if observation := record.asset_observation:
-            marks[record.partition_key].append((record.storage_id, observation.tags.get(_VERSION)))
+            marks[record.partition_key].append((record.storage_id, observation.tags.get(DATA_VERSION)))
     return marks
 
 
@@ -127,6 +116,6 @@ def _mark(
         shown_as_current = then == (marks[0][1] if marks else None)
         if current != shown_as_current:  # a change that was taken back returns to the old version
             version = then if current else fingerprint(bank.expected(stage, month), made.storage_id)
-            tags = {_VERSION: version} if version else {}
+            tags = {DATA_VERSION: version} if version else {}
             observation = dg.AssetObservation(marker_key(stage), partition=str(month), tags=tags)
             instance.report_runless_asset_event(observation)

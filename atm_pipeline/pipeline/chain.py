@@ -1,7 +1,7 @@
 """Running a stage, whichever store holds the tables."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -68,11 +68,6 @@ class Chain(ABC):
             kept[key] = make()
         found: Kept = kept[key]
         return found
-
-    def forget_but(self, sources: Sequence[Table | Rows]) -> None:
-        for _, kept in self._kept.values():
-            for key in [key for key in kept if isinstance(key, Table | Rows) and key not in sources]:
-                del kept[key]
 
     def forget(self) -> None:
         self._kept.clear()

@@ -52,7 +52,7 @@ class Memory(Chain):
         maker = maker_of(table)
         if self._elsewhere and (maker is None or self._mark(maker) == self._first._mark(maker)):
             return self._elsewhere(table)
-        if maker is None:
+        if maker is None or any(made.name in self._given for made in maker.makes):
             return Input(Result(table.empty()))
         mark = self._mark(maker)
         if (table.name, mark) not in self._inputs:

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.tables import RAW_WITHDRAWALS, REJECTED_ROWS
 from atm_pipeline.ingest.withdrawals import read_frame
 from atm_pipeline.periods import month_of
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
@@ -64,8 +63,8 @@ def plan_month(
     period, sections = month_of(month), dict(settings or {})
     source = {"withdrawals": "The DataFrame", "query": None}
     checked = settings_from(sections | {"input": dict(sections.get("input", {})) | source}, "settings")
-    days, rejected = read_frame(withdrawals, checked.input)
-    chain = Memory(checked, {RAW_WITHDRAWALS.name: days, REJECTED_ROWS.name: rejected})
+    names = (table.name for table in INPUT_STAGES[0].makes)
+    chain = Memory(checked, dict(zip(names, read_frame(withdrawals, checked.input), strict=False)))
     for table in _PLANNED.values():
         chain.read(table, period)
     refuse_faults(chain, period)

@@ -29,6 +29,19 @@ def whole_month(table: Table, earlier: Reader, later: Reader, day: pd.Timestamp)
     return Result(rows, new.facts | facts, new.notices)
 
 
+def weeks_begun(plan: pd.DataFrame, day: pd.Timestamp, last_record: pd.Period) -> tuple[str, ...]:
+    """A notice, if weeks that were planned again from the day are over or under way."""
+    weeks = plan["week_start"].drop_duplicates().sort_values()
+    begun = weeks[weeks.between(day, last_record.start_time)]
+    if begun.empty:
+        return ()
+    return (
+        f"Weeks that are over or under way were planned again, as the withdrawals run to {last_record}: "
+        f"those of {', '.join(begun.dt.strftime('%Y-%m-%d'))}. If any is loaded already, the load that was "
+        "made is in the earlier version, not in this one.",
+    )
+
+
 def load_changes(before: pd.DataFrame, after: pd.DataFrame, key: list[str]) -> pd.DataFrame:
     """The rows whose load differs. One that only one of the two has is empty in the other."""
     old = before[[*key, "load"]].rename(columns={"load": "previous_load"})

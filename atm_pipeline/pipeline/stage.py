@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 
 import pandas as pd
 
@@ -12,9 +12,6 @@ from atm_pipeline.forecast.method import Spread
 from atm_pipeline.pipeline.rows import Rows, When
 from atm_pipeline.settings import Settings
 from atm_pipeline.tables import Fact, Result, Table
-
-if TYPE_CHECKING:
-    from atm_pipeline.pipeline.chain import Chain
 
 Per = Literal["M", "D"] | None  # made for each month, for each morning, or once
 Kept = TypeVar("Kept")
@@ -58,10 +55,27 @@ def table_of(source: Table | Rows) -> Table:
     return source.table if isinstance(source, Rows) else source
 
 
+class Tables(Protocol):
+    """What a stage at work needs of the chain that runs it."""
+
+    settings: Settings
+    root: Path
+    spread: Spread
+    exports: Path | None
+
+    def when(self, period: pd.Period | None) -> When: ...
+
+    def read(self, source: Table | Rows, period: pd.Period | None) -> Result: ...
+
+    def facts(self, table: Table, period: pd.Period | None) -> dict[str, Fact]: ...
+
+    def keep(self, key: object, when: When, make: Callable[[], Kept]) -> Kept: ...
+
+
 class Run:
     """One stage at work."""
 
-    def __init__(self, chain: "Chain", stage: Stage, period: pd.Period | None) -> None:
+    def __init__(self, chain: Tables, stage: Stage, period: pd.Period | None) -> None:
         self.chain, self._stage, self._period = chain, stage, period
 
     @property

@@ -14,11 +14,30 @@ _WITHOUT_EXPONENT = (1e-4, 1e10)  # the sizes that both Python and Arrow write s
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
+    path.write_bytes(csv_bytes(table))
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
     """UTF-8 with ISO dates. An apostrophe goes before text that a spreadsheet would take for a formula."""
     columns = [_cells(column).fill_null("") for _, column in table.items()]
     lines = pc.binary_join_element_wise(*columns, ",").cast(pa.binary()).to_pylist() if len(table) else []
     header = ",".join(_quoted(pa.array(table.columns.astype(str), pa.string())).to_pylist())
-    path.write_bytes(b"\n".join([header.encode(), *lines, b""]))
+    return b"\n".join([header.encode(), *lines, b""])
+
+
+def answer_as_csv(answer: pa.Table) -> bytes:
+    """A query's answer, whose columns may be of any type and share a name."""
+    columns = [
+        pd.Series(column.to_pylist(), dtype=object) if _is_unusual(column.type) else column.to_pandas()
+        for column in answer.columns
+    ]
+    names = without_formulas(pd.Series(answer.column_names))
+    return csv_bytes(pd.concat(columns, axis=1).set_axis(names, axis=1))
+
+
+def _is_unusual(kind: pa.DataType) -> bool:
+    """pandas would make a decimal of a whole number beside a gap, and `csv_bytes` a date of a time."""
+    return not (pa.types.is_floating(kind) or pa.types.is_string(kind) or pa.types.is_large_string(kind))
 
 
 def _cells(column: pd.Series) -> pa.Array:

@@ -7,16 +7,13 @@ from atm_pipeline.report.contents import MonthContents
 from atm_pipeline.report.csv_files import write_csv
 from atm_pipeline.report.page import report_html
 from atm_pipeline.report.workbook import write_workbook
-from atm_pipeline.threads import side_by_side
 
 
 def write_month(contents: MonthContents, folder: Path) -> None:
     """Write every file into an empty folder. A full disk raises OSError."""
     flagged = exceptions(contents)
-    side_by_side(
-        lambda: (folder / "report.html").write_bytes(report_html(contents, flagged).encode()),
-        lambda: write_workbook(contents, flagged, folder / "plan.xlsx"),
-        lambda: write_csv(contents.plan, folder / "plan.csv"),
-        lambda: write_csv(contents.left_out, folder / "left_out.csv"),
-        lambda: write_csv(contents.table("backtest_report").round(4), folder / "backtest.csv"),
-    )
+    (folder / "report.html").write_bytes(report_html(contents, flagged).encode())
+    write_workbook(contents, flagged, folder / "plan.xlsx")
+    write_csv(contents.plan, folder / "plan.csv")
+    write_csv(contents.left_out, folder / "left_out.csv")
+    write_csv(contents.table("backtest_report").round(4), folder / "backtest.csv")

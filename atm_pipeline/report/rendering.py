@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from atm_pipeline import __version__
 from atm_pipeline.ingest.wording import counted
+from atm_pipeline.release import RELEASE
 
 # Spelt out because strftime follows the machine's locale.
 _MONTHS = "January February March April May June July August September October November December"
@@ -93,5 +93,5 @@ def _environment() -> Environment:
     )
     formats = (number, short, percent, chance, month_name, day, counted)
     environment.filters |= {write.__name__: write for write in formats} | {"page_data": _page_data}
-    environment.globals.update(static=_static, version=__version__)
+    environment.globals.update(static=_static, version=RELEASE)
     return environment

@@ -1,55 +1,45 @@
 """The chain on a data folder, as one run sees it: a stored table is used if current, and refused if stale."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cached_property
-from itertools import pairwise
 
 import pandas as pd
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
 from atm_pipeline.pipeline.chain import Chain
-from atm_pipeline.pipeline.order import STAGES, TABLES, maker_of
+from atm_pipeline.pipeline.order import TABLES, maker_of
 from atm_pipeline.pipeline.rows import Input
-from atm_pipeline.pipeline.stage import Stage, table_of
-from atm_pipeline.room import give_back, is_large
+from atm_pipeline.pipeline.stage import Stage
 from atm_pipeline.settings import Settings, load_settings
 from atm_pipeline.storage.atomic import recover_folder
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.freshness import Fingerprints
 from atm_pipeline.storage.inputs import load_input
 from atm_pipeline.storage.output import MANIFEST, is_approved, is_morning, place_of
+from atm_pipeline.storage.permission import NO_PERMISSION, Permission
 from atm_pipeline.storage.published import Published, record_of
 from atm_pipeline.storage.sources import Sources
 from atm_pipeline.storage.store import Header, Store
 from atm_pipeline.tables import Fact, Result, Table
 from atm_pipeline.threads import on_threads
 
+MORNINGS = "mornings"  # the lock that every morning takes, as each counts on the orders before it
+
 
 class Bank(Chain):
     """Everything is loaded on first use, so that a user's mistake fails the step that meets it."""
 
-    def __init__(
-        self,
-        folder: DataFolder,
-        locks: ExitStack,
-        replan_from: pd.Timestamp | None = None,
-        replacing: bool = False,
-    ) -> None:
-        super().__init__(replan_from)
+    def __init__(self, folder: DataFolder, locks: ExitStack, permission: Permission = NO_PERMISSION) -> None:
+        super().__init__(permission.replan_from)
+        self.permission = permission
         self.rescoring = False  # the run scores published plans, whatever newer ones the store holds
-        self.replacing = replacing  # it may replace a morning's published orders
         self.folder, self.root, self.store, self.spread = folder, folder.root, Store(folder.store), on_threads
         self.exports = folder.store / ".exports"
-        # Called once the files to publish are ready. It may raise, and they are then not published.
-        self.before_sending: Callable[[], None] = lambda: None
         self.held: set[pd.Period] = set()
         self.has_read_inputs = False
         self._locks = locks
         self._inputs: dict[str, Input] = {}
         self._fingerprints: dict[pd.Period | None, Fingerprints] = {}
-        self._handed_over: set[str] = set()  # tables that go from memory as soon as their reader is done
         self._written: dict[tuple[str, pd.Period], Result] = {}
 
     @cached_property
@@ -77,15 +67,20 @@ class Bank(Chain):
         return bank
 
     def hold(self, period: pd.Period) -> None:
-        """Keep other runs off this month or morning until this run ends."""
-        if period not in self.held:
-            self._locks.enter_context(self.folder.lock(str(period)))
-            self._locks.callback(self._let_go)
-            self.held.add(period)
-            self._fingerprints.pop(period, None)
-            recover_folder(place_of(self.folder, period))
-            if published := Published.of(self.folder, period):
-                published.rescue()
+        """Keep other runs off this month until this run ends. A morning keeps them off all mornings."""
+        if period in self.held:
+            return
+        if is_morning(period):
+            self._locks.enter_context(self.folder.lock(MORNINGS))
+        self._locks.enter_context(self.folder.lock(str(period)))
+        self._locks.callback(self._let_go)
+        self.held.add(period)
+        # The run that this one waited for may have sent something.
+        self._inputs = {name: rows for name, rows in self._inputs.items() if name in TABLES}
+        self._fingerprints.clear()
+        recover_folder(place_of(self.folder, period))
+        if published := Published.of(self.folder, period):
+            published.rescue()
 
     def _let_go(self) -> None:
         """When the run ends. The garbage collector may not come before the next one."""
@@ -95,8 +90,11 @@ class Bank(Chain):
     def commitment(self, period: pd.Period) -> Published | None:
         """An approved plan or a morning's published orders, unless this run was told to change them."""
         if is_morning(period):
-            return None if self.replacing else Published.of(self.folder, period)
-        if self.replan_from or not is_approved(self.folder, period):
+            return (
+                None if self.permission.replaces(self.folder, period) else Published.of(self.folder, period)
+            )
+        is_amended = self.replan_from is not None and self.replan_from.to_period("M") == period
+        if is_amended or not is_approved(self.folder, period):
             return None
         if published := Published.of(self.folder, period):
             return published
@@ -154,27 +152,11 @@ class Bank(Chain):
     def made(self, table: Table, period: pd.Period, made_from: str | None = None) -> Result:
         expected = self.header(table, period, made_from)
         if (table.name, period) in self._written:  # the period is held, so it cannot have changed
-            take = self._written.pop if table.name in self._handed_over else self._written.__getitem__
-            return take((table.name, period))
+            return self._written[table.name, period]
         header, result = self.store.read(table, period)
         if header.made_from != expected.made_from:
             raise UserError(f"Another run changed {table.name} while this one was reading it. Run again.")
         return result
-
-    def make_room(self, stage: Stage) -> None:
-        """In a very large bank, let go of all that the stage does not work on. It can be read again."""
-        rows = header.rows if (header := self.store.header(RAW_WITHDRAWALS)) else 0
-        if not is_large(rows):
-            return
-        self.store.settle()
-        wanted = {table_of(source).name for source in stage.reads}
-        self._written = {key: result for key, result in self._written.items() if key[0] in wanted}
-        self.forget_but([*stage.reads, *(source for source in stage.also if isinstance(source, Table))])
-        for name in self._inputs.keys() - wanted:
-            self._inputs[name].release()
-        following = next((later for earlier, later in pairwise(STAGES) if earlier is stage), stage)
-        self._handed_over = wanted - {table_of(source).name for source in following.reads}
-        give_back(rows)
 
     def write(
         self, stage: Stage, period: pd.Period | None, results: dict[str, Result], made_from: str

@@ -1,6 +1,7 @@
 """The data folder: where settings, stored tables, results and Dagster's own records live."""
 
 import os
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -33,6 +34,11 @@ class DataFolder:
     @property
     def dagster_home(self) -> Path:
         return Path(os.environ.get("DAGSTER_HOME") or self.root / "dagster").expanduser().resolve()
+
+    @property
+    def written_places(self) -> list[Path]:
+        """Where a run writes. Each may be on a disk of its own."""
+        return [self.store, self.output, self.dagster_home, self.root, Path(tempfile.gettempdir())]
 
     def lock(self, name: str) -> BaseFileLock:
         """A lock between processes, which the system frees if its holder is killed."""

@@ -1,6 +1,6 @@
 """The fingerprint that each stored table would get if it were made now."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import pandas as pd
 
@@ -8,23 +8,46 @@ from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES, MORNING_STAGES
 from atm_pipeline.pipeline.fingerprints import stage_fingerprint
 from atm_pipeline.pipeline.monthly import PLANNING_STAGES
 from atm_pipeline.pipeline.order import maker_of
-from atm_pipeline.pipeline.rows import Rows, When
+from atm_pipeline.pipeline.rows import Input, Rows, When
 from atm_pipeline.pipeline.stage import Stage, table_of
+from atm_pipeline.settings import Settings
 from atm_pipeline.storage.published import Published
+from atm_pipeline.storage.sources import Sources
+from atm_pipeline.storage.store import Header
 from atm_pipeline.storage.tables import SOURCE_FILES
 from atm_pipeline.tables import Table
-
-if TYPE_CHECKING:
-    from atm_pipeline.storage.bank import Bank
 
 # The stages whose tables stay as they are once a plan is approved or a morning is published.
 COMMITTED = (*PLANNING_STAGES, *MORNING_STAGES)
 
 
+class Current(Protocol):
+    """What is in the data folder now."""
+
+    replan_from: pd.Timestamp | None
+
+    @property
+    def settings(self) -> Settings: ...
+
+    @property
+    def sources(self) -> Sources: ...
+
+    @property
+    def amended(self) -> Published | None: ...
+
+    def when(self, period: pd.Period) -> When: ...
+
+    def input(self, table: Table) -> Input: ...
+
+    def header(self, table: Table) -> Header: ...
+
+    def expected(self, stage: Stage, period: pd.Period) -> str: ...
+
+
 class Fingerprints:
     """With `published`, the plan's tables and settings count as they were when it was published."""
 
-    def __init__(self, bank: "Bank", period: pd.Period | None, published: Published | None = None) -> None:
+    def __init__(self, bank: Current, period: pd.Period | None, published: Published | None = None) -> None:
         self._bank, self._period, self.published = bank, period, published
         self._known: dict[Stage, str] = {}
 
@@ -60,5 +83,5 @@ class Fingerprints:
             )
 
         settings = published.settings if published else bank.settings
-        amended = bank.amended if stage in PLANNING_STAGES else None
+        amended = bank.amended if when.cutoff == bank.replan_from and stage in PLANNING_STAGES else None
         return stage_fingerprint(stage, settings, of_source, when, amended and amended.manifest["made_from"])

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.stamps import stamp_of
-from atm_pipeline.pipeline.rows import Input, Span
+from atm_pipeline.pipeline.rows import Input
 from atm_pipeline.storage.store import Store
 from atm_pipeline.tables import Result, Table
 
@@ -29,8 +29,8 @@ def load_input(store: Store, table: Table, just_written: Result | None = None) -
     loaded = {} if loaded is None else loaded
     stamp = stamp_of(path)
 
-    def read(span: Span | None) -> Result:
-        result = store.read(table, span=span)[1]
+    def read() -> Result:
+        result = store.read(table)[1]
         if stamp_of(path) != stamp:
             raise UserError(f"Another run changed {table.name} while this one was using it. Run again.")
         return result
@@ -38,6 +38,6 @@ def load_input(store: Store, table: Table, just_written: Result | None = None) -
     if just_written or path not in loaded or loaded[path][0] != stamp:
         header = store.header(table)
         assert header
-        known = just_written or header.summary(table)
-        loaded[path] = stamp, Input.stored(known, header.rows, store.day_sums(table), read)
+        known, load = (just_written, None) if just_written else (header.summary(table), read)
+        loaded[path] = stamp, Input(known, load, store.day_sums(table))
     return loaded[path][1]

@@ -4,21 +4,26 @@ from pathlib import Path
 
 import pandas as pd
 
+from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.orders.checks import order_faults
 from atm_pipeline.dispatch.tables import DAILY_ORDERS
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
+from atm_pipeline.forecast.daily.morning import HORIZON
+from atm_pipeline.ingest.wording import listed
 from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES, MORNING_STAGES
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
+from atm_pipeline.pipeline.known import SENT_ORDERS
 from atm_pipeline.report.daily.contents import OrdersContents
 from atm_pipeline.report.daily.files import write_orders
 from atm_pipeline.settings import FILE_NAME, Settings
 from atm_pipeline.storage.bank import Bank
 from atm_pipeline.storage.folder import DataFolder
-from atm_pipeline.storage.output import place_of, publish
+from atm_pipeline.storage.output import later_mornings, place_of, publish
 from atm_pipeline.storage.published import drop_others, set_aside
-from atm_pipeline.storage.publishing import provenance_of, write_changes
+from atm_pipeline.storage.publishing import provenance_of
 from atm_pipeline.storage.sources import describe_files
+from atm_pipeline.storage.versions import replacement, version_of, write_changes
 from atm_pipeline.tables import Result
 
 BEHIND_THE_ORDERS = tuple(table for stage in MORNING_STAGES for table in stage.makes)
@@ -36,15 +41,36 @@ def faults_in_orders(bank: Bank, day: pd.Period) -> list[str]:
     if bank.commitment(day):  # checked when they were published
         return []
     orders, locations = bank.read(DAILY_ORDERS, day).table, bank.read(ATM_LOCATIONS).table
-    return order_faults(orders, day.start_time, bank.settings.orders, locations)
+    faults = order_faults(orders, day.start_time, bank.settings.orders, locations)
+    if bank.permission.replace != "always" and (clash := _ordered_later(bank, day, orders)):
+        faults.append(f"{clash} Skip this morning, or give --replace and make the later ones again.")
+    return faults
+
+
+def _ordered_later(bank: Bank, day: pd.Period, orders: pd.DataFrame) -> str | None:
+    """A morning that is made after later ones must not order what they did, as they knew nothing of it."""
+    if not later_mornings(bank.folder, day):
+        return None
+    sent = bank.read(SENT_ORDERS).table
+    later = sent[sent["ordered_on"].between(day.start_time + DAY, day.start_time + HORIZON * DAY)]
+    twice = later[later["atm_id"].isin(orders["atm_id"])]
+    if twice.empty:
+        return None
+    return (
+        f"Later mornings, from {twice['ordered_on'].min():%Y-%m-%d} on, were published first, and also order "
+        f"visits to {listed(twice['atm_id'].unique().tolist())}."
+    )
 
 
 def publish_morning(bank: Bank, day: pd.Period) -> Result:
-    folder = bank.folder
+    folder, before = bank.folder, version_of(bank.folder, day)
     if sent := bank.commitment(day):
         files = [place_of(folder, day) / name for name in sent.manifest["files"]]
-        said = f"The orders of {day} were published before, and stay as they are."
-        return Result(describe_files(filter(Path.exists, files), folder.root), {}, (said,))
+        said = (
+            f"The orders of {day} were published before, and stay as they are.",
+            *replacement(folder, day, before),
+        )
+        return Result(describe_files(filter(Path.exists, files), folder.root), {}, said)
     if faults := faults_in_orders(bank, day):
         raise UserError(f"The orders of {day} failed their check and were not published. {' '.join(faults)}")
 
@@ -55,19 +81,19 @@ def publish_morning(bank: Bank, day: pd.Period) -> Result:
     results |= {table.name: bank.read(table, day) for table in (ATM_LOCATIONS, *BEHIND_THE_ORDERS)}
     contents = OrdersContents(day.start_time, bank.settings, results)
     made_from, orders = bank.header(DAILY_ORDERS, day).made_from, results[DAILY_ORDERS.name]
+    clash = _ordered_later(bank, day, orders.table)
     manifest = {
         "made_from": made_from,
         **provenance_of(bank),
         "facts": orders.facts,
-        "notices": contents.notices,
+        "notices": [*contents.notices, *([f"{clash} Make those again, in order."] if clash else [])],
     }
 
     def write(draft: Path) -> None:
         write_orders(contents, draft)
         write_changes(folder, day, orders.table, draft)
-        bank.before_sending()
 
     set_aside(folder, day, made_from, BEHIND_THE_ORDERS)
     files = publish(folder, day, manifest, write)
     drop_others(folder, day, made_from)
-    return Result(describe_files(files, folder.root))
+    return Result(describe_files(files, folder.root), {}, tuple(replacement(folder, day, before)))

@@ -16,6 +16,7 @@ from atm_pipeline.storage.store import FORMAT_VERSION, refuse_newer_format
 MANIFEST, APPROVAL = "manifest.json", "approved.json"
 Manifest = dict[str, Any]
 _MONTH = "[0-9][0-9][0-9][0-9]-[01][0-9]"
+_MORNING = f"orders/{_MONTH}-[0-3][0-9]"
 _REQUIRED = {
     "version": int,
     "files": list,
@@ -56,7 +57,13 @@ def published_months(folder: DataFolder) -> dict[pd.Period, Manifest]:
 
 
 def published_mornings(folder: DataFolder) -> dict[pd.Period, Manifest]:
-    return _published(folder, f"orders/{_MONTH}-[0-3][0-9]")
+    return _published(folder, _MORNING)
+
+
+def later_mornings(folder: DataFolder, morning: pd.Period) -> list[pd.Period]:
+    """The published ones, which counted on this morning's orders as they then stood."""
+    days = _periods(list(folder.output.glob(_MORNING)))
+    return [day for day in days if day > morning and read_manifest(folder, day)]
 
 
 def damaged_manifests(folder: DataFolder) -> list[Path]:
@@ -82,7 +89,10 @@ def publish(
         write(draft)
         written = (path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
         names = sorted([*written, MANIFEST])
-        version = _carry_over(target, draft, names, main, read_manifest(folder, period))
+        previous = read_manifest(folder, period)
+        version = _carry_over(target, draft, names, main, previous)
+        if (draft / APPROVAL).exists() and (previous is None or previous["version"] != version):
+            (draft / APPROVAL).write_text(approval_of(version), encoding="utf-8")
         stamp = {
             "format_version": FORMAT_VERSION,
             "morning" if is_morning(period) else "month" if main else "study": str(period),
@@ -94,6 +104,10 @@ def publish(
             json.dumps(stamp | manifest, indent=2, ensure_ascii=False), encoding="utf-8"
         )
     return [target / name for name in names]
+
+
+def approval_of(version: int) -> str:
+    return json.dumps({"approved_at": now(), "version": version})
 
 
 def now() -> str:

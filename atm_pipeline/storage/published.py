@@ -4,13 +4,14 @@ import shutil
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Self
 
 import pandas as pd
 
 from atm_pipeline.dispatch.tables import DAILY_ORDERS
 from atm_pipeline.errors import UserError
-from atm_pipeline.pipeline.known import APPROVED_LOADS, SENT_ORDERS
+from atm_pipeline.pipeline.known import APPROVED_LOADS, SENT_MORNINGS, SENT_ORDERS
 from atm_pipeline.pipeline.monthly import PLANNING_STAGES
 from atm_pipeline.planning.tables import REPLENISHMENT_PLAN
 from atm_pipeline.settings import Settings, settings_from
@@ -20,12 +21,12 @@ from atm_pipeline.storage.output import (
     MANIFEST,
     Manifest,
     approved_months,
-    is_morning,
     main_file,
     place_of,
     published_mornings,
     read_manifest,
 )
+from atm_pipeline.storage.sql import rows_in
 from atm_pipeline.storage.store import Header, Store
 from atm_pipeline.tables import Result, Table
 
@@ -93,14 +94,22 @@ def drop_others(folder: DataFolder, period: pd.Period, made_from: str) -> None:
         shutil.rmtree(other, ignore_errors=True)
 
 
-def sent_rows(folder: DataFolder, period: pd.Period) -> pd.DataFrame:
-    """A published plan's loads or a morning's orders. If the tables are lost, the CSV file still has them."""
-    table, stored = (
-        (SENT_ORDERS, DAILY_ORDERS) if is_morning(period) else (APPROVED_LOADS, REPLENISHMENT_PLAN)
-    )
-    published, path = Published.of(folder, period), place_of(folder, period) / str(main_file(period))
-    if published and published.tables:
-        return table.conform(published.read(stored).table)
+def sent_rows(folder: DataFolder, periods: Iterable[pd.Period], table: Table) -> pd.DataFrame:
+    """The APPROVED_LOADS of these published months, or the SENT_ORDERS of these mornings."""
+    stored = DAILY_ORDERS if table == SENT_ORDERS else REPLENISHMENT_PLAN
+    files, recovered = [], []
+    for period in periods:
+        published = Published.of(folder, period)
+        if published and published.tables:
+            files.append(published.tables.path(stored, period))
+        else:
+            recovered.append(_from_csv(place_of(folder, period) / str(main_file(period)), table))
+    kept = table.conform(rows_in(stored, files)) if files else table.empty()
+    return pd.concat([kept, *recovered], ignore_index=True)
+
+
+def _from_csv(path: Path, table: Table) -> pd.DataFrame:
+    """If the tables are lost, the file that was sent still has the loads."""
     dates = [column.name for column in table.columns if column.kind == "date"]
     try:
         rows = pd.read_csv(
@@ -114,10 +123,11 @@ def sent_rows(folder: DataFolder, period: pd.Period) -> pd.DataFrame:
 
 
 def record_of(folder: DataFolder, table: Table) -> Result:
-    """APPROVED_LOADS or SENT_ORDERS."""
+    """APPROVED_LOADS, SENT_ORDERS or SENT_MORNINGS."""
     periods = approved_months(folder) if table == APPROVED_LOADS else published_mornings(folder)
-    parts = [sent_rows(folder, period) for period in periods]
-    return Result(pd.concat([table.empty(), *parts], ignore_index=True))
+    if table == SENT_MORNINGS:
+        return Result(table.conform(pd.DataFrame({"ordered_on": [day.start_time for day in periods]})))
+    return Result(sent_rows(folder, periods, table))
 
 
 def _kept(folder: DataFolder, period: pd.Period, made_from: str) -> Store:

@@ -1,11 +1,7 @@
 """Gathering a month's tables and writing its files."""
 
-import shutil
 from pathlib import Path
 
-import pandas as pd
-
-from atm_pipeline import __version__
 from atm_pipeline.features.tables import ENRICHED_WEEKS
 from atm_pipeline.forecast.tables import DAY_SHARES, TREND_FITS
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS, TRAVEL_TIMES
@@ -13,10 +9,9 @@ from atm_pipeline.pipeline.inputs import INPUT_STAGES
 from atm_pipeline.pipeline.judging import refuse_faults
 from atm_pipeline.pipeline.known import PAST_DAYS
 from atm_pipeline.pipeline.monthly import SCORING_STAGES
-from atm_pipeline.pipeline.replanning import load_changes
 from atm_pipeline.planning.tables import BACKTEST_REPORT, REPLENISHMENT_PLAN
+from atm_pipeline.release import RELEASE
 from atm_pipeline.report.contents import MonthContents
-from atm_pipeline.report.csv_files import write_csv
 from atm_pipeline.report.files import write_month
 from atm_pipeline.report.index import index_html
 from atm_pipeline.storage.atomic import replacing_file
@@ -26,19 +21,15 @@ from atm_pipeline.storage.output import (
     Manifest,
     damaged_manifests,
     is_approved,
-    is_morning,
-    main_file,
-    place_of,
     publish,
     published_months,
-    read_manifest,
 )
-from atm_pipeline.storage.published import BEHIND_A_PLAN, drop_others, sent_rows, set_aside
+from atm_pipeline.storage.published import BEHIND_A_PLAN, drop_others, set_aside
 from atm_pipeline.storage.scoring import PlannedMonth, actuals_of, last_day, track_record
 from atm_pipeline.storage.sources import describe_files
+from atm_pipeline.storage.versions import replacement, version_of, write_changes
 from atm_pipeline.tables import Result
 
-CHANGES = "changes.csv"
 # Of these large tables the report takes only the key numbers and the notices.
 _SUMMARISED = (RAW_WITHDRAWALS, PLANNER_ENTRIES, TRAVEL_TIMES, ENRICHED_WEEKS, DAY_SHARES, TREND_FITS)
 
@@ -66,19 +57,21 @@ def publish_month(planned: PlannedMonth) -> Result:
     def write(draft: Path) -> None:
         write_month(contents, draft)
         write_changes(folder, month, contents.plan, draft, unchanged=bool(planned.published))
-        bank.before_sending()
 
     if not planned.published:
         set_aside(folder, month, made_from, BEHIND_A_PLAN)
+    before = version_of(folder, month)
     files = publish(folder, month, manifest, write)
     drop_others(folder, month, made_from)
     write_index(folder)
-    return Result(describe_files(files, folder.root), {}, _said(planned))
+    return Result(
+        describe_files(files, folder.root), {}, (*_said(planned), *replacement(folder, month, before))
+    )
 
 
 def provenance_of(bank: Bank) -> Manifest:
     provenance = {
-        "release": __version__,
+        "release": RELEASE,
         "settings": bank.sources.plan_settings,
         "inputs": bank.sources.files,
     }
@@ -104,22 +97,6 @@ def _provenance(planned: PlannedMonth) -> Manifest:
         return provenance_of(planned.bank)
     kept = ("release", "settings", "inputs", "query_rows")
     return {key: value for key, value in planned.published.manifest.items() if key in kept}
-
-
-def write_changes(
-    folder: DataFolder, period: pd.Period, loads: pd.DataFrame, draft: Path, unchanged: bool = False
-) -> None:
-    """A new version lists how its loads differ from the last. An unchanged one keeps its file."""
-    place, main = place_of(folder, period), str(main_file(period))
-    if not (read_manifest(folder, period) and (place / main).exists()):
-        return
-    if unchanged or (place / main).read_bytes() == (draft / main).read_bytes():
-        for name in (main, CHANGES):
-            if (place / name).exists():
-                shutil.copy2(place / name, draft)
-    else:
-        key = ["atm_id", "date" if is_morning(period) else "week_start"]
-        write_csv(load_changes(sent_rows(folder, period), loads, key), draft / CHANGES)
 
 
 def _said(planned: PlannedMonth) -> tuple[str, ...]:

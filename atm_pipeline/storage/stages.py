@@ -1,10 +1,8 @@
 """Making a stage's tables in a data folder, and the stages at either end, which exist only there."""
 
 import json
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 
 import pandas as pd
 
@@ -12,13 +10,11 @@ from atm_pipeline.dispatch.tables import DAILY_ORDERS, MACHINES_AT_RISK, PROJECT
 from atm_pipeline.errors import UserError
 from atm_pipeline.forecast.tables import REGRESSION_EFFECTS
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS, REJECTED_ROWS
-from atm_pipeline.pipeline.compute import single_threaded_algebra
 from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES, MORNING_STAGES
-from atm_pipeline.pipeline.fingerprints import code_fingerprint
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
 from atm_pipeline.pipeline.memory import Memory
 from atm_pipeline.pipeline.monthly import PLANNING_STAGES, SCORING_STAGES
-from atm_pipeline.pipeline.replanning import whole_month
+from atm_pipeline.pipeline.replanning import weeks_begun, whole_month
 from atm_pipeline.pipeline.stage import Run, Stage, stage
 from atm_pipeline.planning.tables import BACKTEST_REPORT, BACKTEST_WEEKS, REPLENISHMENT_PLAN, VAULT_TOTALS
 from atm_pipeline.storage.bank import Bank
@@ -27,11 +23,10 @@ from atm_pipeline.storage.freshness import COMMITTED
 from atm_pipeline.storage.morning import publish_morning, require_visits
 from atm_pipeline.storage.published import Published
 from atm_pipeline.storage.publishing import publish_month
-from atm_pipeline.storage.scoring import PlannedMonth
+from atm_pipeline.storage.scoring import PlannedMonth, last_day
 from atm_pipeline.storage.span import remember_span, stored_span
 from atm_pipeline.storage.tables import PUBLISHED_ORDERS, PUBLISHED_PLAN, SOURCE_FILES
 from atm_pipeline.tables import Result
-from atm_pipeline.threads import side_by_side
 
 
 @stage(SOURCE_FILES, per=None, group="inputs", kind="python")
@@ -73,27 +68,18 @@ RESCORING = (*SCORING_STAGES, publication)
 PLANNING = (*PLANNING_STAGES, *RESCORING)
 ORDERING = (*MORNING_STAGES, sending)
 PUBLISHING = (publication, sending)
+ALL_STAGES = (*READING, *PLANNING, *DAILY_FIT_STAGES, *ORDERING)
 
 
-def make(bank: Bank, stage: Stage, period: pd.Period | None) -> float:
-    """Bring the stage's tables up to date, and give the seconds taken. What is current is left alone."""
+def make(bank: Bank, stage: Stage, period: pd.Period | None) -> None:
+    """Bring the stage's tables up to date. What is current is left alone."""
     if period is None:
-        with _reading(bank):
-            return _timed(_read_input, bank, stage)
-    return _timed(_make_period, bank, stage, period)
-
-
-def _timed(work: Callable[..., None], *arguments: object) -> float:
-    started = time.perf_counter()
-    work(*arguments)
-    return time.perf_counter() - started
-
-
-def _make_period(bank: Bank, stage: Stage, period: pd.Period) -> None:
+        bank.sources.refuse_if_changed()  # first, so that a wrong folder is left untouched
+        with bank.folder.lock("inputs"):
+            _read_input(bank, stage)
+            bank.sources.save_hashes()
+        return
     bank.hold(period)
-    bank.make_room(stage)
-    if stage in PUBLISHING:
-        bank.store.settle()  # they keep links to the files
     if stage in RESCORING:
         planned = PlannedMonth.of(bank, period)
         made_from = planned.fingerprints.of(stage)
@@ -125,16 +111,10 @@ def parents_due(bank: Bank, stage: Stage, period: pd.Period) -> list[Stage]:
     return []
 
 
-def read_inputs(bank: Bank) -> dict[Stage, float]:
-    """Each stage's seconds. Without source_files, so that the sensor still tells Dagster of the change."""
-    of_files = [reading for reading in INPUT_STAGES if not reading.reads]
-    code_fingerprint()  # once, and not on each thread
-    with _reading(bank), single_threaded_algebra():
-        # The files are hashed on whichever thread is free first, while the longest is still being read.
-        readings = (partial(_timed, _read_input, bank, reading) for reading in of_files)
-        *seconds, _ = side_by_side(*readings, lambda: bank.sources.files)
-    seconds += [make(bank, reading, None) for reading in INPUT_STAGES[len(of_files) :]]
-    return dict(zip(INPUT_STAGES, seconds, strict=True))
+def read_inputs(bank: Bank) -> None:
+    """Without source_files, so that the sensor still tells Dagster of the change."""
+    for reading in INPUT_STAGES:
+        make(bank, reading, None)
 
 
 def discover_span(folder: DataFolder) -> None:
@@ -142,15 +122,6 @@ def discover_span(folder: DataFolder) -> None:
     if not stored_span(folder):
         with suppress(UserError):
             read_inputs(Bank(folder, ExitStack()))
-
-
-@contextmanager
-def _reading(bank: Bank) -> Iterator[None]:
-    """The inputs' lock. The settings and the files come first, so that a wrong folder is left untouched."""
-    bank.sources.refuse_if_changed()
-    with bank.folder.lock("inputs"):
-        yield
-        bank.sources.save_hashes()
 
 
 def _read_input(bank: Bank, stage: Stage) -> None:
@@ -180,7 +151,11 @@ def _planned_again(bank: Bank, stage: Stage, earlier: Published) -> dict[str, Re
         bank.when(month),
         lambda: Memory(bank.settings, inputs=bank.input, spread=bank.spread, replan_from=day),
     )
-    return {
+    results = {
         table.name: whole_month(table, earlier.read, lambda part: later.read(part, month), day)
         for table in stage.makes
     }
+    if plan := results.get(REPLENISHMENT_PLAN.name):
+        begun = weeks_begun(plan.table, day, last_day(bank))
+        results[REPLENISHMENT_PLAN.name] = replace(plan, notices=plan.notices + begun)
+    return results

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -14,9 +13,8 @@ from pyarrow import parquet
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.pipeline.digests import DaySums
-from atm_pipeline.pipeline.rows import Span
 from atm_pipeline.storage.atomic import replacing_file
-from atm_pipeline.storage.columns import opened, rows_of, written
+from atm_pipeline.storage.columns import read_rows, write_rows
 from atm_pipeline.tables import Fact, Result, Table
 
 FORMAT_VERSION = 1
@@ -49,21 +47,13 @@ class Store:
         facts = {
             name: fact.item() if isinstance(fact, np.generic) else fact for name, fact in result.facts.items()
         }
-        self._save(table, period, frame, Header(made_from, len(frame), facts, list(result.notices)))
-        return Result(frame, facts, result.notices)
-
-    def settle(self) -> None:
-        """Wait until all that was written is on the disk. Here it always is."""
-
-    def _save(self, table: Table, period: pd.Period | None, frame: pd.DataFrame, header: Header) -> None:
+        header = Header(made_from, len(frame), facts, list(result.notices))
         about = {_KEY: json.dumps({"format_version": FORMAT_VERSION} | asdict(header))}
-        with ThreadPoolExecutor(1) as beside:
-            sums = beside.submit(DaySums.of, frame, "date") if period is None and "date" in frame else None
-            with (
-                replacing_file(self.path(table, period)) as draft,
-                written(draft, table, period, frame) as file,
-            ):
-                file.add_key_value_metadata(about | ({_SUMS_KEY: sums.result().to_json()} if sums else {}))
+        if period is None and "date" in frame:
+            about[_SUMS_KEY] = DaySums.of(frame, "date").to_json()
+        with replacing_file(self.path(table, period)) as draft:
+            write_rows(draft, table, period, frame, about)
+        return Result(frame, facts, result.notices)
 
     def header(self, table: Table, period: pd.Period | None = None) -> Header | None:
         """None if the table is absent or damaged, and so has to be made again."""
@@ -72,14 +62,10 @@ class Store:
         except (FileNotFoundError, pa.ArrowInvalid, KeyError):
             return None
 
-    def read(
-        self, table: Table, period: pd.Period | None = None, span: Span | None = None
-    ) -> tuple[Header, Result]:
-        """With `span`, only the rows whose `date` is in it."""
+    def read(self, table: Table, period: pd.Period | None = None) -> tuple[Header, Result]:
         path = self.path(table, period)
-        with opened(path, table) as file:  # once, in case another run replaces it
-            header, names = _header(path, file.metadata), file.schema_arrow.names
-            rows = rows_of(file, table, names[:-1] if period else names, span)
+        with pa.OSFile(str(path)) as file:  # opened once, in case another run replaces it
+            header, rows = _header(path, parquet.read_metadata(file)), read_rows(file, table, period)
         return header, Result(rows, header.facts, tuple(header.notices))
 
     def day_sums(self, table: Table) -> DaySums | None:
@@ -87,9 +73,9 @@ class Store:
         text = parquet.read_metadata(self.path(table)).metadata.get(_SUMS_KEY)
         return DaySums.from_json(text) if text else None
 
-    def discard(self, table: Table) -> None:
-        self.header(table)  # never a newer format
-        self.path(table).unlink(missing_ok=True)
+    def discard(self, table: Table, period: pd.Period | None = None) -> None:
+        self.header(table, period)  # never a newer format
+        self.path(table, period).unlink(missing_ok=True)
 
     def periods(self, table: Table) -> list[pd.Period]:
         paths = sorted(self.path(table).parent.glob("[0-9]*.parquet"))

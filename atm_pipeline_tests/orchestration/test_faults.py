@@ -71,7 +71,6 @@ def test_a_killed_run_leaves_the_published_plan_and_the_next_succeeds(planned, p
         file.write("\n")  # so that it is read again
     arguments = ["plan", "--data", planned, "--month", "2025-01"]
     script = KILL + "from atm_pipeline.cli import main; main()"
-    # Its output ends only when the process that records the run has ended too.
     killed = subprocess.run([sys.executable, "-c", script, point, "1", *arguments], capture_output=True)
     assert killed.returncode == -signal.SIGKILL and b"Traceback" not in killed.stderr
     assert contents(planned / "output/2025-01") == published

@@ -6,7 +6,7 @@ import dagster as dg
 from dagster._core.test_utils import create_run_for_test
 
 from atm_pipeline.orchestration.instance import open_instance
-from atm_pipeline.orchestration.liveness import alive, fail_dead_runs
+from atm_pipeline.orchestration.liveness import fail_dead_runs, mark_alive
 from atm_pipeline.storage.folder import DataFolder
 
 FIRST_RELEASE = """\
@@ -43,7 +43,7 @@ def test_only_silent_runs_are_ended(planned):
             (run_after(instance, 600, "PIPELINE_START", "STEP_START"), "STARTED"),
             (marked, "STARTED"),
         ]
-        with alive(folder, marked):
+        with mark_alive(folder, marked):
             fail_dead_runs(folder, instance)
         assert [(run, instance.get_run_by_id(run).status.name) for run, _ in expected] == expected
 

@@ -1,18 +1,15 @@
 import json
-from contextlib import closing
-from functools import partial
 
 import pandas as pd
 import pytest
 from pyarrow import parquet
 
-from atm_pipeline.forecast.tables import DAY_SHARES, POOLED_REGRESSION, TREND_FITS
+from atm_pipeline.forecast.tables import TREND_FITS
 from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
 from atm_pipeline.pipeline.known import PAST_DAYS
 from atm_pipeline.pipeline.rows import Input, When
 from atm_pipeline.storage.inputs import load_input
-from atm_pipeline.storage.store import FORMAT_VERSION, Header, Store
-from atm_pipeline.storage.write_behind import WriteBehind
+from atm_pipeline.storage.store import FORMAT_VERSION, Store
 from atm_pipeline.tables import Result
 from atm_pipeline_tests.commands import cli, edit, plan_bytes
 
@@ -73,42 +70,18 @@ def test_the_first_month_never_moves_forward(planned):
     assert (planned / "store/months.json").read_text() == span
 
 
-def stored_days(folder, monkeypatch):
-    """In several row groups, as a large bank's are."""
-    monkeypatch.setattr("atm_pipeline.storage.columns._ROW_GROUP", 7)
+def stored_days(folder):
     dates = pd.date_range("2024-12-20", "2025-01-10")
     rows = pd.MultiIndex.from_product([["A", "B"], dates], names=["atm_id", "date"]).to_frame(index=False)
     days = Result(rows.assign(amount=rows.index * 10.0), {"last_day": "2025-01-10"})
     return Input(Store(folder).write(RAW_WITHDRAWALS, None, days, "abc"))
 
 
-def test_a_stored_input_has_the_digests_of_its_rows_without_loading_them(tmp_path, monkeypatch):
-    in_memory = stored_days(tmp_path, monkeypatch)
+def test_a_stored_input_has_the_digests_of_its_rows_without_loading_them(tmp_path):
+    in_memory = stored_days(tmp_path)
     stored = load_input(Store(tmp_path), RAW_WITHDRAWALS)
     Store(tmp_path).discard(RAW_WITHDRAWALS)
     months = [When(month, month.start_time) for month in (MONTH - 1, MONTH, MONTH + 1)]
     digests = [stored.digest(PAST_DAYS, when) for when in months]
     assert digests == [in_memory.digest(PAST_DAYS, when) for when in months]
     assert len({digest.split()[0] for digest in digests}) == 3
-
-
-def test_a_large_input_is_cut_as_it_is_read(tmp_path, monkeypatch):
-    when = When(MONTH, MONTH.start_time)
-    expected = stored_days(tmp_path, monkeypatch).cut(PAST_DAYS, when)
-    monkeypatch.setattr("atm_pipeline.room.LARGE_ROWS", 1)
-    cut = load_input(Store(tmp_path), RAW_WITHDRAWALS).cut(PAST_DAYS, when)
-    pd.testing.assert_frame_equal(cut.table, expected.table)
-    assert (len(cut.table), cut.facts) == (24, {"last_day": "2024-12-31"})
-
-
-def test_after_a_write_that_failed_behind_nothing_is_written_or_announced(tmp_path):
-    (tmp_path / TREND_FITS.name).write_text("in the way")
-    announced = []
-    with closing(WriteBehind(tmp_path)) as store:
-        for table in (DAY_SHARES, TREND_FITS, POOLED_REGRESSION):
-            store._save(table, MONTH, table.empty(), Header("abc", 0, {}, []))
-            store.then(partial(announced.append, table))
-        with pytest.raises(OSError):
-            store.settle()
-    assert announced == [DAY_SHARES]
-    assert [path.parent.name for path in tmp_path.glob("*/*.parquet")] == [DAY_SHARES.name]

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -14,15 +15,16 @@ _hashes: dict[str, tuple[Stamp, str, bool]] = {}
 
 
 def stamp_of(path: Path) -> Stamp:
-    """Changes whenever the file does. No copying tool can set the last of these back."""
+    """Changes whenever the file does. No copying tool can set back the last of these, its time of change."""
     stat = path.stat()
     return stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
 
 
 def sha256_of(path: Path) -> str:
     stamp, known = stamp_of(path), _hashes.get(str(path))
-    settled = time.time() - stamp[-1] / 1e9 > _SETTLED_SECONDS
-    if known is None or known[0] != stamp:
+    has_change_time = sys.platform != "win32"  # there st_ctime is when the file was created
+    settled = has_change_time and time.time() - stamp[-1] / 1e9 > _SETTLED_SECONDS
+    if known is None or known[0] != stamp or not has_change_time:
         with path.open("rb") as file:
             known = _hashes[str(path)] = stamp, hashlib.file_digest(file, "sha256").hexdigest(), settled
     return known[1]

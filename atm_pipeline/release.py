@@ -1,0 +1,3 @@
+"""This release's number."""
+
+RELEASE = "0.2.0"
