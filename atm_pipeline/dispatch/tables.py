@@ -107,7 +107,9 @@ _OUTCOME = (
 _PER_WEEK = Column("cost_per_atm_week", "float", "The cost over the ATM-weeks in service")
 
 REPLAY_DAYS = Table(
-    "replay_days", "Each policy's outcome on each day of a replay.", (_POLICY, DATE_COLUMN, *_OUTCOME)
+    "replay_days",
+    "Each policy's outcome on each day of a replay.",
+    (_POLICY, DATE_COLUMN, *_OUTCOME, Column("atm_days", "int", "ATMs in service")),
 )
 
 REPLAY_SUMMARY = Table(

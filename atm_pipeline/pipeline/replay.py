@@ -28,8 +28,7 @@ def replay_of(
     chain: Chain, first: pd.Period, last: pd.Period, progress: Callable[[int, int], None] = lambda *_: None
 ) -> dict[str, Result]:
     """The replay's tables by name. `progress` is told the days played, and how many there are to play."""
-    tables = (RAW_WITHDRAWALS, ATM_LOCATIONS, CALENDAR_DAYS, PLANNER_ENTRIES)
-    inputs = Inputs(chain.settings, *(chain.read(table).table for table in tables))
+    inputs = inputs_of(chain)
     vans = own_vans(chain.settings, inputs.locations, chain.read(TRAVEL_TIMES).table)
     months = _Months(chain, first)
     played, days = count(1), ((last - first).n + 1) * (2 if vans else 1)
@@ -38,6 +37,11 @@ def replay_of(
             inputs, first.start_time, last.start_time, months, vans, lambda: progress(next(played), days)
         )
     return {table.name: result for table, result in zip(_TABLES, made, strict=True) if result}
+
+
+def inputs_of(chain: Chain) -> Inputs:
+    tables = (RAW_WITHDRAWALS, ATM_LOCATIONS, CALENDAR_DAYS, PLANNER_ENTRIES)
+    return Inputs(chain.settings, *(chain.read(table).table for table in tables))
 
 
 class _Months:

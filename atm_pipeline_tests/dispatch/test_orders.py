@@ -171,3 +171,69 @@ def test_loads_do_not_count_on_visits_that_the_longest_gap_wants_but_no_day_can_
     inputs = inputs_of(holidays=FEAST, visits={"max_visits_per_day": 2, "max_gap_days": 10})
     made = replayed(inputs, "2025-06-05", "2025-06-22").days.table
     assert not made["dry_days"][(made["policy"] == "orders") & (made["date"] >= "2025-06-11")].any()
+
+
+NOON = {"share_before_visit": 0.5}
+
+
+def stated(made, atm):
+    """Each coming day's chance of running dry."""
+    return made.balances[made.balances["atm_id"] == atm]["dry_chance"].dropna().to_numpy()
+
+
+def test_a_machine_that_cannot_last_until_the_crew_is_listed_and_one_that_can_is_visited_sooner():
+    rows = balances(EVE, A=1.2, B=2.7)
+    dawn, noon = (morning(TUESDAY, inputs_of(rows, visits=visits)) for visits in ({}, NOON))
+    assert dawn.at_risk.empty and dates_of(dawn.orders) == {"A": "06-04"}
+    assert dates_of(noon.orders) == {"A": "06-04", "B": "06-04"}
+    risk = noon.at_risk.loc["A"]
+    assert risk["dry_on"] == risk["next_visit"] == pd.Timestamp("2025-06-04")
+    assert risk["cause"] == "too_late" and risk["emergency"]
+    assert stated(noon, "A")[1] == pytest.approx(risk["chance"], abs=1e-4) and stated(dawn, "A")[1] < 1e-3
+
+
+def test_a_day_that_is_dry_before_the_crew_and_after_it_counts_once():
+    made = morning(TUESDAY, inputs_of(balances(EVE, A=0), visits=NOON), [("A", TUESDAY, 100, EVE)])
+    assert stated(made, "A")[0] == pytest.approx(1, abs=1e-3)
+    assert len(stated(made, "A")) == 14
+
+
+def test_a_top_up_brings_more_for_a_later_crew_and_more_again_for_an_uncertain_one():
+    def beyond_the_load(**visits):
+        order = morning(
+            TUESDAY, inputs_of(balances(EVE, A=2.1), visits=visits, orders={"delivery": "top_up"})
+        )
+        return (order.orders["to_bring"] - order.orders["load"])["A"]
+
+    dawn, at_one = beyond_the_load(), beyond_the_load(arrives_at="13:00")
+    assert at_one - dawn == pytest.approx(0.5 * SIZES["A"], rel=0.2)
+    assert beyond_the_load(arrives_at="09:00-17:00") > at_one + 0.1 * SIZES["A"]
+
+
+def test_missed_visits_bring_orders_forward_and_are_in_the_stated_risk():
+    rows, sent = balances(EVE, A=3.3, B=0.3), [("B", TUESDAY, 150_000, EVE)]
+    sure, unsure = (
+        morning(TUESDAY, inputs_of(rows, visits={"miss_chance": miss}), sent) for miss in (0, 0.25)
+    )
+    assert sure.orders.empty and list(unsure.orders.index) == ["A"]
+    assert stated(sure, "B")[0] < 1e-3 and stated(unsure, "B")[:2] == pytest.approx(0.25, abs=0.01)
+    assert "25% of visits are late or missed" in unsure.at_risk.loc["B", "reason"]
+
+
+def test_a_risk_above_what_the_least_availability_allows_is_listed():
+    rows = balances(EVE, A=1.65)
+    assert morning(TUESDAY, inputs_of(rows, visits=NOON)).at_risk.empty
+    assert list(
+        morning(TUESDAY, inputs_of(rows, visits=NOON | {"min_availability": 0.99})).at_risk.index
+    ) == ["A"]
+
+
+@pytest.mark.parametrize(("dry_day_cost", "warned"), [(None, True), (99, True), (100, False)])
+def test_a_dry_day_that_costs_less_than_a_visit_is_questioned(dry_day_cost, warned):
+    made = morning(TUESDAY, inputs_of(balances(EVE), visits={"dry_day_cost": dry_day_cost}))
+    assert ("less than a visit at 100" in made.notices) == warned
+
+
+def test_no_visit_is_ordered_for_a_weekday_on_which_the_site_is_shut():
+    register = {"atm_id": ["A"], "opening_hours": ["Mon-Tue 09:00-17:00; Thu 09:00-12:00"]}
+    assert morning(TUESDAY, inputs_of(balances(EVE, A=0), register=register)).orders.empty

@@ -15,7 +15,10 @@ from atm_pipeline.dispatch.situation.situation import Situation
 
 LEVELS = 81  # of cash; more save nothing
 _BELOW = 15  # levels by which a step can raise the cash, as it can lower the forecast
-_POINTS = 180  # of a transform: the first quick size from 2·LEVELS + _BELOW on, so that no level wraps round
+_POINTS = 180  # of a transform: the first quick size from 2·LEVELS + _BELOW on
+# A transform's points lie on a circle. After the levels, the top one stands for more cash than that, and then
+# the empty one stands for cash below nothing.
+_CIRCLE = np.concatenate([np.arange(LEVELS), [LEVELS - 1] * _BELOW, [0] * (_POINTS - LEVELS - _BELOW)])
 _COVERED = 3  # steps after the lead time, whose forecast a step's demand is taken to move
 _BOTTOMLESS = 1e30  # stands for no limit, where infinity would not do in sums
 
@@ -64,10 +67,10 @@ class Prospect:
         return Prospect(top, whole, before_crew, merged(self.moves, new.moves))
 
     def expected(self, step: int, value: np.ndarray) -> np.ndarray:
-        """E V((x − D)₊) at each level x, by convolution with the step's demand. V is flat above the top."""
-        empty = value[..., :1]
-        extended = np.concatenate([value, value[..., -1:].repeat(_BELOW, axis=-1)], axis=-1) - empty
-        return empty + irfft(rfft(extended, _POINTS) * self.moves[step])[..., _BELOW : _BELOW + LEVELS]
+        """E V((x − D)₊) at each level x, by convolution with the step's demand."""
+        transformed = rfft(value.take(_CIRCLE, axis=-1))
+        transformed *= self.moves[step]
+        return irfft(transformed)[..., _BELOW : _BELOW + LEVELS]
 
 
 def step_costs(

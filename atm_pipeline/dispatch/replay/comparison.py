@@ -9,14 +9,18 @@ import pandas as pd
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
 from atm_pipeline.dispatch.orders.order_rows import order_rows
+from atm_pipeline.dispatch.orders.orders import carrying
 from atm_pipeline.dispatch.replay.foresight import foresight
 from atm_pipeline.dispatch.replay.mornings import Desk, Months, live_through
-from atm_pipeline.dispatch.replay.rivals import min_max, own_visits, weekly_plan
-from atm_pipeline.dispatch.replay.stretch import Stretch, totals
+from atm_pipeline.dispatch.replay.outcomes import outcome, totals
+from atm_pipeline.dispatch.replay.own_visits import as_recorded, record_notices
+from atm_pipeline.dispatch.replay.rivals import min_max, weekly_plan
+from atm_pipeline.dispatch.replay.stretch import Stretch
 from atm_pipeline.dispatch.replay.trade import FACTORS, plain_desks, trade_of
 from atm_pipeline.dispatch.situation.machines import Rates
 from atm_pipeline.dispatch.tables import REPLAY_DAYS, REPLAY_SUMMARY, REPLAY_VISITS
-from atm_pipeline.forecast.daily.morning import Inputs
+from atm_pipeline.forecast.daily.morning import Inputs, visit_settings
+from atm_pipeline.planning.cost_warnings import dry_day_warnings
 from atm_pipeline.tables import Fact, Result
 
 
@@ -42,7 +46,9 @@ def replay(
     desks = plain_desks(stretch, trade)
     ours = Desk(stretch, carrier, desks[0].dry_day_cost) if carrier else desks[0]
     visits, routes, notices = _orders(stretch, [ours] if carrier else desks, months, tick)
-    played = {"orders": stretch.outcome(ours.loads, ours.carrier, visits)}
+    if carrier:
+        stretch = stretch.as_routed(ours.loads, ours.shares, ~np.isnan(ours.minutes))
+    played = {"orders": outcome(stretch, ours.loads, ours.carrier, routed=visits)}
 
     # Whatever knows nothing of vans takes a visit to cost what routing made it cost.
     by_van = played["orders"]["route_cost"].sum() / max(played["orders"]["visits"].sum(), 1)
@@ -51,8 +57,11 @@ def replay(
         for _ in live_through(stretch, desks, months, tick):
             pass
     plans = months.plans(last.to_period("M"))
-    for name, loads in _rivals(stretch, plans.table, by_van).items():
-        played[name] = stretch.outcome(loads, ours.carrier)
+    rivals, remarks = _rivals(stretch, plans.table, ours.carrier, by_van)
+    played |= rivals
+    remarks += dry_day_warnings(
+        ours.dry_day_cost, stretch.machines.visit_cost, visit_settings(inputs.settings)
+    )
 
     summary = REPLAY_SUMMARY.conform(
         pd.DataFrame([totals(days) | {"policy": name} for name, days in played.items()])
@@ -66,7 +75,7 @@ def replay(
     return Replay(
         Result(visits, {"visits": len(visits)}),
         Result(REPLAY_DAYS.conform(pd.concat(days.assign(policy=name) for name, days in played.items()))),
-        Result(summary, facts, stretch.notices + notices + plans.notices),
+        Result(summary, facts, stretch.notices + notices + remarks + plans.notices),
         trade_of(stretch, desks, by_van),
         routes,
     )
@@ -93,16 +102,22 @@ def _orders(
     if not routes:
         return visits, None, notices
     told = tuple(dict.fromkeys(notice for day in routes for notice in day.notices))
-    return visits, Result(pd.concat([day.table for day in routes], ignore_index=True), notices=told), notices
+    stops = pd.concat([day.table for day in routes], ignore_index=True)
+    return visits, carrying(Result(stops, notices=told), visits), notices
 
 
-def _rivals(stretch: Stretch, plans: pd.DataFrame, by_van: float) -> dict[str, np.ndarray]:
-    machines, days = stretch.machines, len(stretch.dates)
-    fee, rates = machines.visit_cost + by_van, Rates.of(stretch.inputs.settings)
-    rivals = {"weekly_plan": weekly_plan(stretch, plans)} if len(plans) else {}
-    rivals["min_max"] = min_max(stretch, fee)
-    if not np.isnan(theirs := own_visits(stretch)).all():
-        rivals["own_visits"] = theirs
-    servable = stretch.servable[:, :days]
+def _rivals(
+    stretch: Stretch, plans: pd.DataFrame, carrier: Carrier, by_van: float
+) -> tuple[dict[str, pd.DataFrame], tuple[str, ...]]:
+    """Each rival's days, and notices."""
+    machines, rates = stretch.machines, Rates.of(stretch.inputs.settings)
+    fee, notices = machines.visit_cost + by_van, tuple[str, ...]()
+    rivals = {"weekly_plan": outcome(stretch, weekly_plan(stretch, plans), carrier)} if len(plans) else {}
+    rivals["min_max"] = outcome(stretch, min_max(stretch, fee), carrier)
+    if not np.isnan(stretch.records.loads).all():
+        played = as_recorded(stretch)
+        rivals["own_visits"] = outcome(stretch, stretch.records.loads, carrier, played=played)
+        notices = record_notices(stretch, played)
+    servable = (stretch.servable | ~np.isnan(stretch.inherited))[:, : len(stretch.dates)]
     best = foresight(stretch.demand, stretch.shares, servable, stretch.opening, machines.limit, fee, rates)
-    return rivals | {"foresight": best}
+    return rivals | {"foresight": outcome(stretch, best, carrier)}, notices

@@ -11,7 +11,6 @@ import pandas as pd
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.orders.decision import Decision
 from atm_pipeline.dispatch.orders.orders import machines_on
-from atm_pipeline.dispatch.positions import last_visits
 from atm_pipeline.dispatch.replay.stretch import Stretch
 from atm_pipeline.dispatch.situation.demand import DailyDemand
 from atm_pipeline.dispatch.situation.hours import VisitHours
@@ -38,13 +37,11 @@ class Desk:
 
     def __init__(self, stretch: Stretch, carrier: Carrier, dry_day_cost: float) -> None:
         self.carrier, self.dry_day_cost = carrier, dry_day_cost
-        self.loads = np.full(stretch.servable.shape, np.nan)
-        self._stretch, self._today, self._cash = stretch, 0, stretch.opening
-        self._visited = np.full(len(stretch.atms), -np.inf)
-
-    def remember(self, rows: np.ndarray, visited: np.ndarray) -> None:
-        """The visits before the replay."""
-        self._visited[rows] = visited
+        self.loads = stretch.inherited.copy()
+        self.shares = np.pad(stretch.shares, ((0, 0), (0, HORIZON)))
+        self.minutes = np.full(self.loads.shape, np.nan)  # of the visits that were routed
+        self._stretch, self._today = stretch, 0
+        self._cash, self._visited = stretch.opening, stretch.last_visit.copy()
 
     def order(
         self,
@@ -54,18 +51,22 @@ class Desk:
         rows: np.ndarray,
         like: Decision | None,
     ) -> Decision:
+        """`like` is another desk's decision of this morning, with which it shares work."""
         coming = rows, slice(self._today, self._today + HORIZON)
         position = self._cash[rows], self._visited[rows] - self._today, self.loads[coming]
         situation = Situation.of(morning, demand, machines, *position, miss_chance=np.zeros(len(rows)))
-        rates = replace(situation.rates, dry_day=self.dry_day_cost)
-        decision = Decision.of(replace(situation, rates=rates), self.carrier, like)
+        situation = replace(situation, rates=replace(situation.rates, dry_day=self.dry_day_cost))
+        decision = Decision.of(situation.timed(self.minutes[coming]), self.carrier, like)
         self.loads[coming] = decision.certain
+        if morning.visits.share_before_visit is None:
+            routed = ~np.isnan(decision.minutes)
+            self.minutes[coming] = np.where(routed, decision.minutes, self.minutes[coming])
+            self.shares[coming] = np.where(routed, decision.situation.demand.hours.share, self.shares[coming])
         return decision
 
     def close_day(self) -> None:
-        loads = self.loads[:, self._today]
-        self._cash = self._stretch.next_morning(self._today, self._cash, loads)
-        self._visited[~np.isnan(loads)] = self._today
+        self._cash = self._stretch.next_morning(self._today, self._cash, self.loads, self.shares)
+        self._visited[~np.isnan(self.loads[:, self._today])] = self._today
         self._today += 1
 
 
@@ -73,7 +74,7 @@ def live_through(
     stretch: Stretch, desks: list[Desk], months: Months, tick: Callable[[], None]
 ) -> Iterator[tuple[Morning, Decision | None]]:
     """Each working morning, with the first desk's decision: None where late data allows none."""
-    fit_of, begun = lru_cache(1)(lambda month: Fit.of(months.fit(month))), False
+    fit_of = lru_cache(1)(lambda month: Fit.of(months.fit(month)))
     for today, day in enumerate(stretch.dates):
         morning = Morning(day, stretch.inputs) if stretch.machines.working[:, today].any() else None
         if morning and morning.days_missing > morning.visits.refuse_after_days:
@@ -83,13 +84,8 @@ def live_through(
             machines = stretch.machines[rows].during(slice(today, today + HORIZON))
             if morning.locations is not stretch.inputs.locations:  # the withdrawals have corrected its dates
                 machines = machines_on(morning, forecast.atms, desks[0].carrier)
-            if not begun:
-                begun, visited = True, last_visits(Morning(stretch.dates[0], stretch.inputs), forecast)
-                for desk in desks:
-                    desk.remember(rows, visited)
-            demand = DailyDemand.of(
-                forecast.ahead, forecast.law, VisitHours.usual(stretch.arrivals[rows], HORIZON)
-            )
+            hours = VisitHours.usual(stretch.arrivals[rows], HORIZON)
+            demand = DailyDemand.of(forecast.ahead, forecast.law, hours)
             first = desks[0].order(morning, demand, machines, rows, None)
             for desk in desks[1:]:
                 desk.order(morning, demand, machines, rows, first)

@@ -34,12 +34,7 @@ def weekly_plan(stretch: Stretch, plans: pd.DataFrame) -> np.ndarray:
     np.add.at(loads, (atm[~made], before[~made]), load[~made])
     machines = stretch.machines
     fitting = machines.amounts.down(np.minimum(np.nan_to_num(loads), machines.limit[:, None]))
-    return np.where(np.isnan(loads), np.nan, fitting)
-
-
-def own_visits(stretch: Stretch) -> np.ndarray:
-    entries = stretch.inputs.entries
-    return by_day(entries[entries["kind"] == "visit"], "amount", stretch.atms, stretch.dates)
+    return np.where(np.isnan(loads), stretch.inherited, fitting)
 
 
 def min_max(stretch: Stretch, fee: np.ndarray) -> np.ndarray:
@@ -73,7 +68,7 @@ def _by_rule(stretch: Stretch, means: np.ndarray, margins: np.ndarray, lots: np.
     machines, atm = stretch.machines, np.arange(len(stretch.atms))
     width, notice = len(machines.dates), visit_settings(stretch.inputs.settings).notice_days
     working, servable = first_true(machines.working), first_true(machines.servable)
-    loads, cash = np.full((len(atm), width + 1), np.nan), stretch.opening
+    loads, cash = np.column_stack([stretch.inherited, np.full(len(atm), np.nan)]), stretch.opening
     share = stretch.arrivals.share
     for today, mean in enumerate(means):
         day, since, held = np.full(len(atm), today), np.full(len(atm), float(today)), cash
@@ -88,5 +83,5 @@ def _by_rule(stretch: Stretch, means: np.ndarray, margins: np.ndarray, lots: np.
         if (due := possible & (held < mean * to_last + margin)).any():
             load = machines.amounts.up(np.maximum(lots[today], mean * (after - day)) + margin)
             loads[atm[due], day[due]] = np.minimum(load, machines.limit)[due]
-        cash = stretch.next_morning(today, cash, loads[:, today])
+        cash = stretch.next_morning(today, cash, loads, stretch.shares)
     return loads

@@ -1,4 +1,4 @@
-"""The days of a replay, and what a policy's visits cost over them."""
+"""The days of a replay: the machines, their demand, and what every policy starts from."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -6,20 +6,21 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.cash.arrivals import Arrivals, expected_arrivals
+from atm_pipeline.cash.arrivals import Arrivals
 from atm_pipeline.cash.forwards import Cash, Played, play_day, play_days
 from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.orders.orders import carriers_arrivals
-from atm_pipeline.dispatch.situation.machines import NOTHING, Machines, Rates
+from atm_pipeline.dispatch.positions import Recorded, before_replay, recorded
+from atm_pipeline.dispatch.situation.machines import Machines
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.sites.service import in_service
 from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, Inputs, Morning, visit_settings
-from atm_pipeline.matrices import by_day, long_table
-from atm_pipeline.planning.limits import machine_sizes
+from atm_pipeline.matrices import by_day
 from atm_pipeline.tables import spelt_out
 
-COSTS = ["visit_cost", "route_cost", "interest", "shortage_cost"]
+# On a day that the records show dry, somebody wanted at least this much more than was paid.
+TURNED_AWAY = 0.01
 
 
 @dataclass(frozen=True)
@@ -31,49 +32,46 @@ class Stretch:
     machines: Machines
     demand: np.ndarray  # a day with no record has none
     active: np.ndarray  # from the ATM's first withdrawal to its last, while it is in service
+    records: Recorded  # what the bank's own visits led to
     opening: np.ndarray  # (ATMs,): the cash on the first morning
-    arrivals: Arrivals
-    shares: np.ndarray  # of each day's demand that comes before the crew, whoever sends it
+    last_visit: np.ndarray  # (ATMs,): a negative day; -inf if none is known
+    inherited: np.ndarray  # the bank's loads on the days that no order of the replay can reach; runs on
+    arrivals: Arrivals  # as orders expect them
+    shares: np.ndarray  # of each day's demand that comes before a crew, whichever policy sends it
     notices: tuple[str, ...]
 
     @classmethod
     def of(cls, inputs: Inputs, first: pd.Timestamp, last: pd.Timestamp, carrier: Carrier) -> Self:
-        visit_settings(inputs.settings)
-        days, entries = inputs.days, inputs.entries
-        start, end = days["date"].agg(["min", "max"])
-        if not start < first <= last <= end:
-            raise UserError(
-                f"The days from {first:%Y-%m-%d} to {last:%Y-%m-%d} cannot be replayed. Choose --from and "
-                f"--to, in that order, between {start + DAY:%Y-%m-%d} and {end:%Y-%m-%d}, as far as the "
-                "withdrawals reach."
-            )
-        dates = pd.date_range(first, last, unit="s")
+        """All that the orders start from is as the first morning knows it."""
+        days, morning = inputs.days, Morning(first, inputs)
+        dates, reach = _playable(days, first, last), pd.date_range(first, last + HORIZON * DAY, unit="s")
         paying = spelt_out(days["atm_id"][days["date"].between(first - MEMORY, last)].drop_duplicates())
         atms = pd.Index(pd.concat([paying, inputs.locations["atm_id"]]).unique()).sort_values()
-        reach = pd.date_range(first, last + HORIZON * DAY, unit="s")
         machines = Machines.of(
             inputs.settings, inputs.locations, inputs.calendar_days, atms, reach, carrier.most_load(atms)
         )
-        demand = np.nan_to_num(by_day(days, "amount", atms, dates))
-        paid = days[days["amount"] > 0].groupby("atm_id")["date"].agg(["min", "max"]).reindex(atms)
-        active = (paid[["min"]].to_numpy() <= dates.to_numpy()) & (
-            dates.to_numpy() <= paid[["max"]].to_numpy()
-        )
+        records = recorded(inputs, atms, dates)
+        demand = np.nan_to_num(by_day(days, "amount", atms, dates)) + TURNED_AWAY * records.dry
+        active = _between_withdrawals(days, atms, dates) & in_service(inputs.locations, atms, dates)
+        active |= demand > 0
 
-        opening = by_day(entries[entries["kind"] == "balance"], "amount", atms, dates[:1] - DAY)[:, 0]
-        usable = (opening >= 0) & (opening <= machine_sizes(inputs.settings.orders, inputs.locations, atms))
-        notices: tuple[str, ...] = ()
-        if empty := int((~usable & active[:, 0]).sum()):
-            notices = (
-                f"ATMs that start empty, with no usable balance dated {first - DAY:%Y-%m-%d}: {empty:,}.",
-            )
-        active = active & in_service(inputs.locations, atms, dates) | (demand > 0)
-        morning = Morning(first, inputs)
-        usual = expected_arrivals(morning.visits, inputs.locations, atms, morning.day_shape)
-        arrivals = replace(carriers_arrivals(morning, carrier, atms, usual), miss_chance=np.zeros(len(atms)))
-        shares = arrivals.share_at(np.random.default_rng(0).random(demand.shape[::-1]).T)
+        start = before_replay(morning, atms)
+        too_soon = np.arange(len(reach)) < machines.first_chance(morning.visits.notice_days)[:, None]
+        inherited = np.where(too_soon, by_day(morning.entries_of("visit"), "amount", atms, reach), np.nan)
+        arrivals = carriers_arrivals(morning, carrier, atms, start.arrivals)
         return cls(
-            inputs, dates, machines, demand, active, np.where(usable, opening, 0), arrivals, shares, notices
+            inputs,
+            dates,
+            machines,
+            demand,
+            active,
+            records,
+            np.nan_to_num(start.cash),
+            start.last_visit,
+            inherited,
+            replace(arrivals, miss_chance=np.zeros(len(atms))),
+            arrivals.share_at(_luck(atms, dates)),
+            _assumptions(morning, np.isnan(start.cash) & active[:, 0], inherited, arrivals),
         )
 
     @property
@@ -81,58 +79,75 @@ class Stretch:
         return self.machines.atms
 
     @property
-    def first_chance(self) -> np.ndarray:
-        return self.machines.first_chance(visit_settings(self.inputs.settings).notice_days)
-
-    @property
     def servable(self) -> np.ndarray:
         """The days on which an order made within the replay can be served."""
-        return self.machines.servable & (np.arange(len(self.machines.dates)) >= self.first_chance[:, None])
+        first_chance = self.machines.first_chance(visit_settings(self.inputs.settings).notice_days)
+        return self.machines.servable & (np.arange(len(self.machines.dates)) >= first_chance[:, None])
 
-    def next_morning(self, day: int, cash: np.ndarray, loads: np.ndarray) -> np.ndarray:
-        """The cash that this day leaves."""
-        return play_day(Cash(cash), self.demand[:, day], loads, self.shares[:, day]).closing.payable
+    def next_morning(self, day: int, cash: np.ndarray, loads: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """The cash that this day leaves, given matrices of loads and shares."""
+        return play_day(Cash(cash), self.demand[:, day], loads[:, day], shares[:, day]).closing.payable
 
     def play(self, loads: np.ndarray) -> Played:
         return play_days(Cash(self.opening), self.demand, loads, self.shares)
 
-    def outcome(
-        self, loads: np.ndarray, carrier: Carrier, routed: pd.DataFrame | None = None, by_van: float = 0.0
-    ) -> pd.DataFrame:
-        """REPLAY_DAYS without the policy, and `atm_days`.
-
-        `routed` are the same visits with their vans. `by_van` is a visit's route cost if none is billed.
-        """
-        loads, rates = loads[:, : len(self.dates)], Rates.of(self.inputs.settings)
-        played, visited = self.play(loads), ~np.isnan(loads)
-        left, unpaid = played.closing.payable, played.unpaid
-        if routed is None:
-            found = played.found.payable * (self.inputs.settings.orders.delivery == "top_up")
-            routed = long_table(self.atms, self.dates, {"to_bring": (loads - found).clip(min=0)}).dropna()
-        bill = carrier.bill(routed[routed["date"] <= self.dates[-1]])
-        bill = bill.reindex(self.dates, fill_value=0 if len(bill) else np.nan).reset_index(drop=True)
-        dry_days, atm_days = (unpaid > NOTHING).sum(axis=0), self.active.sum(axis=0)
-        days = bill.fillna({"route_cost": pd.Series(by_van * visited.sum(axis=0))}).assign(
-            date=self.dates,
-            visit_cost=self.machines.visit_cost @ visited,
-            interest=rates.interest * left.sum(axis=0),
-            shortage_cost=rates.of_shortage(unpaid).sum(axis=0),
-            visits=visited.sum(axis=0),
-            dry_days=dry_days,
-            unpaid=unpaid.sum(axis=0),
-            availability=1 - dry_days / atm_days.clip(min=1),
-            cash_held=left.sum(axis=0),
-            atm_days=atm_days,
+    def as_routed(self, loads: np.ndarray, shares: np.ndarray, routed: np.ndarray) -> Self:
+        """With the hours of these visits for every policy, and on other days each ATM's mean routed hour."""
+        loads, shares, routed = (matrix[:, : len(self.dates)] for matrix in (loads, shares, routed))
+        on_routes = pd.DataFrame(np.where(routed, shares, np.nan))
+        mean, spread = on_routes.mean(axis=1).to_numpy(), on_routes.std(axis=1, ddof=0).to_numpy()
+        unrouted, usual = np.isnan(mean), self.arrivals
+        arrivals = Arrivals(
+            np.where(unrouted, usual.share, mean), np.where(unrouted, usual.spread, spread), usual.miss_chance
         )
-        return days.assign(cost=days[COSTS].sum(axis=1))
+        shares = np.where(~np.isnan(loads) | unrouted[:, None], shares, mean[:, None])
+        return replace(self, arrivals=arrivals, shares=shares)
 
 
-def totals(days: pd.DataFrame) -> dict[str, float]:
-    """One policy's days, added up."""
-    sums = days.drop(columns="date").sum(min_count=1)
-    atm_days = max(sums["atm_days"], 1)
-    return sums.to_dict() | {
-        "availability": 1 - sums["dry_days"] / atm_days,
-        "cash_held": days["cash_held"].mean(),
-        "cost_per_atm_week": 7 * sums["cost"] / atm_days,
-    }
+def _playable(days: pd.DataFrame, first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
+    start, end = days["date"].agg(["min", "max"])
+    if not start < first <= last <= end:
+        raise UserError(
+            f"The days from {first:%Y-%m-%d} to {last:%Y-%m-%d} cannot be replayed. Choose --from and "
+            f"--to, in that order, between {start + DAY:%Y-%m-%d} and {end:%Y-%m-%d}, as far as the "
+            "withdrawals reach."
+        )
+    return pd.date_range(first, last, unit="s")
+
+
+def _between_withdrawals(days: pd.DataFrame, atms: pd.Index, dates: pd.DatetimeIndex) -> np.ndarray:
+    paid = days[days["amount"] > 0].groupby("atm_id")["date"].agg(["min", "max"]).reindex(atms)
+    return (paid[["min"]].to_numpy() <= dates.to_numpy()) & (dates.to_numpy() <= paid[["max"]].to_numpy())
+
+
+def _luck(atms: pd.Index, dates: pd.DatetimeIndex) -> np.ndarray:
+    """A number between 0 and 1 for each ATM and date, the same in every replay that has them."""
+    of_atm, of_date = pd.util.hash_array(atms.to_numpy(dtype=object)), pd.util.hash_array(dates.asi8)
+    return pd.util.hash_array((of_atm[:, None] ^ of_date).ravel()).reshape(len(atms), -1) / 2**64
+
+
+def _assumptions(
+    morning: Morning, unknown_cash: np.ndarray, inherited: np.ndarray, arrivals: Arrivals
+) -> tuple[str, ...]:
+    """Notices of what the replay takes for granted."""
+    notices = []
+    if empty := unknown_cash.sum():
+        notices.append(
+            f"ATMs that start empty, with no usable balance before {morning.day:%Y-%m-%d}: {empty:,}."
+        )
+    if booked := np.isfinite(inherited).sum():
+        notices.append(
+            f"Visits of the bank's own that every policy gets, as they come before any order can: {booked:,}."
+        )
+    rules = morning.visits
+    if not arrivals.share.any() and rules.share_before_visit is None and rules.arrives_at is None:
+        notices.append(
+            "Crews are taken to come before the day's first customer, which flatters every policy if they "
+            'come later. Set [visits] arrives_at, such as "13:00" or "09:00-17:00".'
+        )
+    if missed := round(arrivals.miss_chance.mean(), 2):
+        notices.append(
+            f"The replay makes every visit on its day, while about {missed:.0%} of real ones are late or "
+            "missed. Expect real orders to hold more cash and to cost more."
+        )
+    return tuple(notices)

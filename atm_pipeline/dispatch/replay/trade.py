@@ -4,7 +4,8 @@ import pandas as pd
 
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
 from atm_pipeline.dispatch.replay.mornings import Desk
-from atm_pipeline.dispatch.replay.stretch import Stretch, totals
+from atm_pipeline.dispatch.replay.outcomes import outcome, totals
+from atm_pipeline.dispatch.replay.stretch import Stretch
 from atm_pipeline.dispatch.situation.machines import Rates
 from atm_pipeline.dispatch.tables import REPLAY_TRADE
 from atm_pipeline.forecast.daily.morning import visit_settings
@@ -23,7 +24,7 @@ def plain_desks(stretch: Stretch, factors: tuple[float, ...], by_van: float = 0.
 def trade_of(stretch: Stretch, desks: list[Desk], by_van: float) -> Result:
     """REPLAY_TRADE, once these desks have lived through the mornings."""
     points = [
-        totals(stretch.outcome(desk.loads, desk.carrier, by_van=by_van))
+        totals(outcome(stretch, desk.loads, desk.carrier, by_van=by_van))
         | {"dry_day_cost": desk.dry_day_cost, "configured": desk is desks[0]}
         for desk in desks
     ]
