@@ -9,6 +9,8 @@ from atm_pipeline.cash.visits import visits_made
 _FEWEST_VISITS = 5  # that show their hour, in the whole network
 _BUSY_ENOUGH = 0.25  # of a usual day; on a quieter one, a customer or two decide the share
 _BENEFIT_OF_DOUBT = 20  # visits taken to have been on time, so that one early miss is not a habit
+_TRUST_IN_THE_CLOCK = 20  # visits: with so many on record, they and a stated hour count equally
+MOST_SHAPE_ERROR = 0.15  # of a day; records that stray further from a stated hour speak of another hour
 MOST_MISSED = 0.3  # above this the crews are not following our orders at all, as in a trial run
 
 
@@ -31,6 +33,16 @@ def learned_shares(reconciled: Reconciled) -> tuple[np.ndarray, np.ndarray] | No
     return network + weight * (own - network), np.sqrt(within + (1 - weight) * between)
 
 
+def share_error(reconciled: Reconciled, by_the_clock: np.ndarray) -> float:
+    """How much more of a day came before the crews than their stated hours suggest. NaN states none.
+
+    A clock time says when, not how much, and this network's day may not be the usual one.
+    """
+    atm, share = _observed_shares(reconciled)
+    errors = share - by_the_clock[atm]
+    return float(np.nansum(errors) / (np.count_nonzero(~np.isnan(errors)) + _TRUST_IN_THE_CLOCK))
+
+
 def learned_miss_chance(outcomes: pd.DataFrame, list_shows_misses: bool) -> float:
     """From `visit_outcomes`. The bank's own visits count only if its list would have shown a missed one."""
     count = outcomes["outcome"].value_counts()
@@ -39,14 +51,20 @@ def learned_miss_chance(outcomes: pd.DataFrame, list_shows_misses: bool) -> floa
     return float(not_on_their_day / (not_on_their_day + on_their_day + _BENEFIT_OF_DOUBT))
 
 
+def learned_late_chance(outcomes: pd.DataFrame) -> float:
+    """That a crew which did not come on its day comes late. It is a half until the records say more."""
+    count = outcomes["outcome"].value_counts()
+    late, missed = count.get("late", 0), count.get("missed", 0)
+    return float((late + 1) / (late + missed + 2))
+
+
 def _observed_shares(reconciled: Reconciled) -> tuple[np.ndarray, np.ndarray]:
-    """By a visit's time, else by what was paid before it. A machine that was empty hides part of that."""
+    """By what was paid before a visit, else by its time. A machine that was empty hides part of the first."""
     events, visits = reconciled.events, visits_made(reconciled)
     grid, cells = events.grid, (visits.atm, visits.day)
     paid = grid.paid[cells]
     had_cash = ~(visits.found <= grid.last_notes[visits.atm, 0])
     telling = visits.measured & had_cash & (paid > _BUSY_ENOUGH * grid.usual_day[visits.atm, 0])
-    share = np.divide(visits.paid_before, paid, out=np.full(len(paid), np.nan), where=telling)
-    timed = events.listed[visits.day] & ~np.isnan(events.visit_shares[cells])
-    share = np.where(timed, events.visit_shares[cells], share)
+    by_its_time = np.where(events.listed[visits.day], events.visit_shares[cells], np.nan)
+    share = np.divide(visits.paid_before, paid, out=by_its_time, where=telling)
     return visits.atm[~np.isnan(share)], share[~np.isnan(share)]

@@ -19,6 +19,10 @@ CASH_POSITIONS = Table(
         Column("flag", "text", f"Empty, or one of {', '.join(FLAGS)}", optional=True),
         Column("note", "text", "The flag in words, and what was done about it", optional=True),
         *ARRIVAL_COLUMNS,
+        Column(
+            "overdue_load", "float", "The load of a visit that the last service day missed", optional=True
+        ),
+        Column("overdue_chance", "float", "The chance that its crew comes today instead", optional=True),
     ),
 )
 

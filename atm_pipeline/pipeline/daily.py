@@ -11,9 +11,9 @@ from atm_pipeline.dispatch.tables import DAILY_ORDERS, MACHINES_AT_RISK, PROJECT
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.forecast.daily.fit import daily_fit
 from atm_pipeline.forecast.daily.forecast import daily_forecast
-from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, Inputs, Morning
+from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, NOON, Inputs, Morning
 from atm_pipeline.forecast.daily.tables import DAILY_FIT, DAILY_FORECAST
-from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS, TRAVEL_TIMES
+from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, PLANNER_ENTRIES, RAW_WITHDRAWALS, TRAVEL_TIMES
 from atm_pipeline.pipeline.known import (
     APPROVED_LOADS,
     HISTORY,
@@ -31,6 +31,7 @@ from atm_pipeline.pipeline.stage import Run, Stage, stage
 from atm_pipeline.tables import Result
 
 RECENT_DAYS = Rows(RAW_WITHDRAWALS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff)
+RECENT_HOURS = Rows(HOURLY_WITHDRAWALS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff)
 RECENT_ENTRIES = Rows(PLANNER_ENTRIES, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff)
 COMING_ENTRIES = Rows(
     PLANNER_ENTRIES,
@@ -39,23 +40,26 @@ COMING_ENTRIES = Rows(
     kinds=("override", "visit", "no_load"),
 )
 TODAYS_BALANCES = Rows(
-    PLANNER_ENTRIES, lambda when: when.cutoff, lambda when: when.cutoff + DAY, kinds=("balance",)
+    PLANNER_ENTRIES,
+    lambda when: when.cutoff,
+    lambda when: when.cutoff + DAY,
+    kinds=("balance",),
+    until_minute=NOON,
 )
 # Up to the next week's, which this morning's orders replace.
 RECENT_APPROVED = Rows(
     APPROVED_LOADS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff + WEEK + DAY, on="week_start"
 )
-_MORNING = (RECENT_DAYS, OCCASIONS, RECENT_ENTRIES, COMING_ENTRIES)
+_MORNING = (RECENT_DAYS, RECENT_HOURS, OCCASIONS, RECENT_ENTRIES, COMING_ENTRIES)
 _SENT = (PAST_ORDERS, RECENT_APPROVED, PAST_MORNINGS)
 _EACH_MORNING = ("visits", "calendar.week_start")
 
 
 def morning_of(run: Run, *more_entries: Rows) -> Morning:
-    days, locations, occasions = (
-        run.read(source).table for source in (RECENT_DAYS, ATM_LOCATIONS, OCCASIONS)
-    )
+    sources = RECENT_DAYS, ATM_LOCATIONS, OCCASIONS, RECENT_HOURS
+    days, locations, occasions, hours = (run.read(source).table for source in sources)
     entries = run.rows(RECENT_ENTRIES, COMING_ENTRIES, *more_entries)
-    return Morning(run.when.cutoff, Inputs(run.settings, days, locations, occasions, entries))
+    return Morning(run.when.cutoff, Inputs(run.settings, days, locations, occasions, entries, hours))
 
 
 @stage(
@@ -93,7 +97,7 @@ def forecast(run: Run) -> Result:
     PAST_BALANCES,
     per="D",
     reads=[DAILY_FORECAST, RECENT_ENTRIES],
-    also=[MACHINES, RECENT_DAYS, OCCASIONS, COMING_ENTRIES, TODAYS_BALANCES, *_SENT],
+    also=[MACHINES, RECENT_DAYS, RECENT_HOURS, OCCASIONS, COMING_ENTRIES, TODAYS_BALANCES, *_SENT],
     settings=[*_EACH_MORNING, "orders", "routes"],
     group="dispatch",
     kind="numpy",

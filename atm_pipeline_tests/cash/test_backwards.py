@@ -93,12 +93,13 @@ def test_a_frozen_feed_is_not_believed(hour):
     assert reconciled.closing[:, 35:] == pytest.approx(lived.closing[:, 35:], abs=0.01)
 
 
-@pytest.mark.parametrize("hour", [None, 6, 15])
-def test_the_crews_habits_are_learned(hour):
+# To afternoon readings, a crew that is a day late can look like one that came in the evening.
+@pytest.mark.parametrize(("hour", "late"), [(None, 0.04), (6, 0.04), (15, 0)])
+def test_the_crews_habits_are_learned(hour, late):
     early = np.arange(len(ATMS))[:, None] < 30
     lived = Lived(
         0,
-        late=0.04,
+        late=late,
         missed=0.06,
         shares=np.broadcast_to(np.where(early, [[[0.1]], [[0.3]]], [[[0.5]], [[0.7]]]), (2, *SHAPE)),
     )
@@ -106,7 +107,6 @@ def test_the_crews_habits_are_learned(hour):
     reconciled = lived.reconciled(records, usual_share=0.0)
     share, spread = learned_shares(reconciled)
     assert abs(share - np.where(early[:, 0], 0.2, 0.6)).mean() < 0.04
-    # To afternoon readings, a crew that is a day late can look like one that came in the evening.
-    assert 0.05 < spread.mean() < (0.15 if hour == 15 else 0.075)
+    assert spread.mean() == pytest.approx(0.06, abs=0.015)
     truly = (lived.late | lived.missed).sum() / (~np.isnan(lived.ordered)).sum()
     assert learned_miss_chance(visit_outcomes(reconciled, records), False) == pytest.approx(truly, abs=0.01)

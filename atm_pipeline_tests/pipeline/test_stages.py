@@ -3,9 +3,8 @@
 import pandas as pd
 import pytest
 
-from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS
+from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, PLANNER_ENTRIES, RAW_WITHDRAWALS
 from atm_pipeline.pipeline import monthly
-from atm_pipeline.pipeline.daily import TODAYS_BALANCES
 from atm_pipeline.pipeline.known import PAST_DAYS
 from atm_pipeline.pipeline.order import STAGES, maker_of
 from atm_pipeline.pipeline.rows import Input, Rows, When
@@ -46,7 +45,9 @@ def test_no_plan_or_order_is_given_withdrawals_from_its_cutoff_on():
             when = When(period, period.start_time)
             for source in stage.sources:
                 balances = table_of(source) == PLANNER_ENTRIES and "balance" in (source.kinds or ["balance"])
-                if source is not TODAYS_BALANCES and (balances or table_of(source) == RAW_WITHDRAWALS):
+                if balances and source.until_minute:  # this morning's readings
+                    assert source.until_minute <= 12 * 60 and source.until(when) <= when.end
+                elif balances or table_of(source) in (RAW_WITHDRAWALS, HOURLY_WITHDRAWALS):
                     assert source.until(when) <= when.cutoff, stage.name
 
 

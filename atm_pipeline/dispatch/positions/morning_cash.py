@@ -6,6 +6,7 @@ import pandas as pd
 from atm_pipeline.cash.day_grid import last_marked
 from atm_pipeline.cash.visits import visits_made
 from atm_pipeline.dispatch.position_tables import BOOKED_VISITS, CASH_POSITIONS, PAST_BALANCES
+from atm_pipeline.dispatch.positions.crews import Crews
 from atm_pipeline.dispatch.positions.flags import flag_notices, flags
 from atm_pipeline.dispatch.positions.notices import morning_notices
 from atm_pipeline.dispatch.positions.past import Past
@@ -27,13 +28,15 @@ def cash_positions(
     """CASH_POSITIONS, BOOKED_VISITS and PAST_BALANCES. The tables are those of `Morning.cash_records`."""
     known = Forecast.of(forecast)
     past = Past(morning, known.atms, morning.cash_records(sent, approved, mornings), known.ahead)
-    table, booked = _positions(past), _booked(past)
+    crews, booked = Crews(past), _booked(past)
+    table = _positions(past).assign(**crews.arrivals.columns())
+    table["overdue_load"], table["overdue_chance"] = crews.overdue()
     facts: dict[str, Fact] = {
         "cash": round(float(table["cash"].sum()), 2),
         "flagged": int(table["flag"].count()),
     }
     return (
-        Result(CASH_POSITIONS.conform(table), facts, (*flag_notices(table), *morning_notices(past))),
+        Result(CASH_POSITIONS.conform(table), facts, (*flag_notices(table), *morning_notices(past, crews))),
         Result(BOOKED_VISITS.conform(booked), {"visits": len(booked)}),
         Result(PAST_BALANCES.conform(_lately(past))),
     )
@@ -51,7 +54,6 @@ def _positions(past: Past) -> pd.DataFrame:
             "balance_date": morning.past_dates(read_on).where(~read_today, morning.day),
             "last_visit": morning.past_dates(past.last_visit),
         }
-        | past.arrivals.columns()
     )
     table["flag"], table["note"] = flags(past, table)
     return table

@@ -2,27 +2,26 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from atm_pipeline.cash.day_grid import last_marked
 from atm_pipeline.cash.faults import is_cut_short
-from atm_pipeline.cash.habits import MOST_MISSED
+from atm_pipeline.cash.habits import MOST_MISSED, MOST_SHAPE_ERROR
 from atm_pipeline.days import WEEK
+from atm_pipeline.dispatch.positions.crews import Crews
 from atm_pipeline.dispatch.positions.past import Past
 from atm_pipeline.dispatch.wording import day_names, holiday_names
 from atm_pipeline.ingest.wording import listed
-from atm_pipeline.settings.calendar import WEEKDAYS
 
 _PAUSE = 2 * WEEK  # after a longer one, daily orders are starting anew and no morning was skipped
 
 
-def morning_notices(past: Past) -> Iterator[str]:
+def morning_notices(past: Past, crews: Crews) -> Iterator[str]:
     yield from _partial_export(past)
     yield from _skipped_mornings(past)
     yield from _late_readings(past)
     yield from _approved_plan(past)
-    yield from _crews(past)
+    yield from _crews(crews)
 
 
 def _partial_export(past: Past) -> Iterator[str]:
@@ -52,11 +51,7 @@ def _skipped_mornings(past: Past) -> Iterator[str]:
     last = sent[sent < morning.day].max()
     if pd.isna(last) or morning.day - last > _PAUSE:
         return
-    between = pd.date_range(last, morning.day)
-    working = np.isin(np.array(WEEKDAYS)[between.day_of_week], morning.visits.service_days)
-    if not morning.visits.on_holidays:
-        working[list(holiday_names(morning.calendar_days, between))] = False
-    if len(skipped := between[1:-1][working[1:-1]]):
+    if len(skipped := morning.service_days_in(morning.past[morning.past > last])):
         yield (
             f"Mornings that were skipped, with no orders published: {_days(skipped)}. The visits that they "
             "would have ordered are not booked, so check the machines at risk."
@@ -89,17 +84,23 @@ def _approved_plan(past: Past) -> Iterator[str]:
         )
 
 
-def _crews(past: Past) -> Iterator[str]:
-    morning = past.morning
-    if past.hour_unknown.any() and morning.settings.routes is None:
+def _crews(crews: Crews) -> Iterator[str]:
+    morning = crews.morning
+    if crews.hour_unknown.any() and morning.settings.routes is None:
         yield (
             f"ATMs whose crews are taken to come before the day's first customer, as nothing says when they "
-            f"do: {past.hour_unknown.sum():,}. If they come later, machines will run dry while they wait, "
+            f"do: {crews.hour_unknown.sum():,}. If they come later, machines will run dry while they wait, "
             'at a risk that is not stated. Set [visits] arrives_at, such as "13:00" or "09:00-17:00".'
         )
-    if morning.visits.miss_chance is None and past.miss_rate > MOST_MISSED:
+    if abs(crews.share_error) > MOST_SHAPE_ERROR and morning.settings.routes is None:
         yield (
-            f"By the records, {past.miss_rate:.0%} of the visits were not made on their day. The orders "
+            f"By the records, crews come {'later' if crews.share_error > 0 else 'sooner'} than stated, by "
+            f"about {abs(crews.share_error):.0%} of a day's demand. The orders keep to the stated hour. "
+            "Correct [visits] arrives_at, or remove it to have it learned."
+        )
+    if morning.visits.miss_chance is None and crews.miss_rate > MOST_MISSED:
+        yield (
+            f"By the records, {crews.miss_rate:.0%} of the visits were not made on their day. The orders "
             f"allow for {MOST_MISSED:.0%}. If crews do not follow these orders yet, set [visits] miss_chance."
         )
 

@@ -6,14 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.cash.arrivals import Arrivals, expected_arrivals, stated_shares
+from atm_pipeline.cash.arrivals import expected_arrivals
 from atm_pipeline.cash.backwards import Reconciled, reconcile
 from atm_pipeline.cash.day_grid import DayGrid, last_marked
 from atm_pipeline.cash.events import Events
 from atm_pipeline.cash.faults import days_stopped, lacking_atms
-from atm_pipeline.cash.habits import MOST_MISSED, learned_miss_chance, learned_shares
 from atm_pipeline.cash.records import CashRecords
-from atm_pipeline.cash.visits import visit_outcomes
 from atm_pipeline.features.sites.service import in_service
 from atm_pipeline.forecast.daily.morning import Morning
 from atm_pipeline.forecast.daily.tracking import Ahead
@@ -48,11 +46,12 @@ class Past:
     @cached_property
     def reconciled(self) -> Reconciled:
         morning = self.morning
+        stated = expected_arrivals(morning.visits, morning.locations, self.atms, morning.day_shape)
         stopped = self.days_stopped[:, None] > LATE_RECORD_DAYS
         return reconcile(
             replace(
                 self._events,
-                usual_share=np.nan_to_num(self._stated_shares)[:, None],
+                usual_share=stated.share[:, None],
                 assumed=np.where(stopped & self._since_paid, 0, self._charges),
                 capacity=machine_sizes(morning.settings.orders, morning.locations, self.atms)[:, None],
             )
@@ -67,26 +66,6 @@ class Past:
     def last_visit(self) -> np.ndarray:
         """The day among the past ones, or -1."""
         return last_marked(self.reconciled.made)
-
-    @cached_property
-    def outcomes(self) -> pd.DataFrame:
-        return visit_outcomes(self.reconciled, self.records)
-
-    @cached_property
-    def miss_rate(self) -> float:
-        return learned_miss_chance(self.outcomes, list_shows_misses=len(self.records.missed) > 0)
-
-    @cached_property
-    def arrivals(self) -> Arrivals:
-        morning, dawn = self.morning, Arrivals.at_dawn(len(self.atms))
-        share, spread = self._learned_shares or (dawn.share, dawn.spread)
-        learned = Arrivals(share, spread, np.full(len(share), min(self.miss_rate, MOST_MISSED)))
-        return expected_arrivals(morning.visits, morning.locations, self.atms, morning.day_shape, learned)
-
-    @property
-    def hour_unknown(self) -> np.ndarray:
-        """The ATMs whose crews are taken to come at dawn, for want of anything better."""
-        return np.isnan(self._stated_shares) & (self._learned_shares is None)
 
     @cached_property
     def left_out(self) -> np.ndarray:
@@ -141,12 +120,3 @@ class Past:
     @property
     def _since_paid(self) -> np.ndarray:
         return np.arange(self._pays.shape[1]) > last_marked(self._pays)[:, None]
-
-    @cached_property
-    def _stated_shares(self) -> np.ndarray:
-        morning = self.morning
-        return stated_shares(morning.visits, morning.locations, self.atms, morning.day_shape)[0]
-
-    @cached_property
-    def _learned_shares(self) -> tuple[np.ndarray, np.ndarray] | None:
-        return learned_shares(self.reconciled) if np.isnan(self._stated_shares).any() else None

@@ -13,8 +13,8 @@ from atm_pipeline.cash.dry_spells import stranded_cash
 from atm_pipeline.cash.events import Events
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.cash.visits import visits_made
+from atm_pipeline.dispatch.positions.crews import Crews
 from atm_pipeline.dispatch.positions.past import Past
-from atm_pipeline.forecast.daily.forecast import Forecast
 from atm_pipeline.forecast.daily.morning import Inputs, Morning
 from atm_pipeline.planning.limits import machine_sizes
 
@@ -39,11 +39,7 @@ class Recorded(NamedTuple):
 def before_replay(morning: Morning, atms: pd.Index) -> Opening:
     past = Past(morning, atms, morning.cash_records())
     last_visit = np.where(past.last_visit < 0, -np.inf, past.last_visit - len(morning.past))
-    return Opening(past.cash, last_visit, past.arrivals)
-
-
-def last_visits(morning: Morning, forecast: Forecast) -> np.ndarray:
-    return before_replay(morning, forecast.atms).last_visit
+    return Opening(past.cash, last_visit, Crews(past).arrivals)
 
 
 def recorded(inputs: Inputs, atms: pd.Index, dates: pd.DatetimeIndex) -> Recorded:

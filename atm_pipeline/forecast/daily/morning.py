@@ -15,6 +15,7 @@ from atm_pipeline.features.sites.register_history import Registered, as_register
 from atm_pipeline.forecast.daily.dry_records import believed
 from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS
 from atm_pipeline.settings import Settings
+from atm_pipeline.settings.calendar import WEEKDAYS
 from atm_pipeline.settings.visits import VisitSettings
 from atm_pipeline.tables import plain
 
@@ -88,6 +89,12 @@ class Morning:
     def _read_today(self, minute: int) -> pd.DataFrame:
         rows = self._recent
         return rows[(rows["kind"] == "balance") & (rows["date"] == self.day) & (rows["minute"] <= minute)]
+
+    def service_days_in(self, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """The network's. An ATM may have its own."""
+        dates = dates[np.isin(np.array(WEEKDAYS)[dates.day_of_week], self.visits.service_days)]
+        holidays = self.calendar_days["date"][self.calendar_days["kind"] == "holiday"]
+        return dates if self.visits.on_holidays else dates[~dates.isin(holidays)]
 
     def past_dates(self, days: np.ndarray) -> pd.DatetimeIndex:
         """Of places among the past days, where -1 is none."""
