@@ -118,6 +118,6 @@ def _rivals(
         played = as_recorded(stretch)
         rivals["own_visits"] = outcome(stretch, stretch.records.loads, carrier, played=played)
         notices = record_notices(stretch, played)
-    servable = (stretch.servable | ~np.isnan(stretch.inherited))[:, : len(stretch.dates)]
+    servable = stretch.visitable[:, : len(stretch.dates)]
     best = foresight(stretch.demand, stretch.shares, servable, stretch.opening, machines.limit, fee, rates)
     return rivals | {"foresight": outcome(stretch, best, carrier)}, notices

@@ -27,8 +27,8 @@ def weekly_plan(stretch: Stretch, plans: pd.DataFrame) -> np.ndarray:
     )
     rows = rows[(rows["atm"] >= 0) & rows["day"].between(-6, len(stretch.dates) + 6)]
     atm, start, load = (rows[name].to_numpy() for name in ("atm", "day", "load"))
-    day = first_true(stretch.servable)[atm, start.clip(min=0)]
-    loads, made = np.full(stretch.servable.shape, np.nan), day < start + 7
+    day = first_true(stretch.visitable)[atm, start.clip(min=0)]
+    loads, made = np.full(stretch.inherited.shape, np.nan), day < start + 7
     loads[atm[made], day[made]] = load[made]
     before = last_loaded(loads, np.full(len(loads), np.nan))[0][atm, start.clip(min=0)]
     np.add.at(loads, (atm[~made], before[~made]), load[~made])

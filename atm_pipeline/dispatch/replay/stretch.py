@@ -79,10 +79,11 @@ class Stretch:
         return self.machines.atms
 
     @property
-    def servable(self) -> np.ndarray:
-        """The days on which an order made within the replay can be served."""
+    def visitable(self) -> np.ndarray:
+        """The days on which an order made within the replay can be served, and those of inherited visits."""
         first_chance = self.machines.first_chance(visit_settings(self.inputs.settings).notice_days)
-        return self.machines.servable & (np.arange(len(self.machines.dates)) >= first_chance[:, None])
+        reached = np.arange(len(self.machines.dates)) >= first_chance[:, None]
+        return self.machines.servable & reached | ~np.isnan(self.inherited)
 
     def next_morning(self, day: int, cash: np.ndarray, loads: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """The cash that this day leaves, given matrices of loads and shares."""
