@@ -13,9 +13,8 @@ from atm_pipeline.tables import DATE, TEXT
 # A table of loads. The crew tops up towards `load` with at most `to_bring`. The load is infinite where no
 # record gives it, and empty where a row says that the visit of an earlier row is off.
 _LOADS = {"atm_id": TEXT, "date": DATE, "load": float, "to_bring": float, "minute": float}
+_NO_LOADS = pd.DataFrame(columns=list(_LOADS)).astype(_LOADS)
 _CALLED_OFF = ("cancelled", "moved")
-
-Span = tuple[pd.Timestamp, pd.Timestamp]
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class CashRecords:
         return self._without_load("missed")
 
     @cached_property
-    def listed_days(self) -> Span:
+    def listed_days(self) -> tuple[pd.Timestamp, pd.Timestamp]:
         """The bank's list of visits speaks for every day from the first that was made to the last."""
         visits = self.entered("visit")
         made = visits["date"][(visits["date"] < self.today) & (visits["status"] != "booked")]
@@ -78,21 +77,29 @@ class CashRecords:
 
     def unlisted(self, loads: pd.DataFrame) -> pd.DataFrame:
         """Those on days for which the bank's list does not speak."""
-        return loads[~loads["date"].between(*self.listed_days)]
+        return loads[~loads["date"].between(*self.listed_days)] if len(loads) else loads
 
     def entered(self, kind: str) -> pd.DataFrame:
-        rows = self.entries.take(np.flatnonzero(self.entries["kind"] == kind))
-        return rows.rename(columns={"amount": "load"})
+        """The planner's visits, past loads or rows with no load."""
+        rows = self._loads_entered
+        return rows[(rows["kind"] == kind).to_numpy()]
+
+    @cached_property
+    def _loads_entered(self) -> pd.DataFrame:
+        wanted = self.entries["kind"].isin(["visit", "past_load", "no_load"]).to_numpy()
+        columns = ["kind", "atm_id", "date", "amount", "minute", "status", "added", "returned"]
+        return self.entries.loc[wanted, columns].rename(columns={"amount": "load"})
+
+    @cached_property
+    def _no_loads(self) -> pd.DataFrame:
+        return self.entered("no_load")[["atm_id", "date", "status"]]
 
     def _without_load(self, *statuses: str) -> pd.DataFrame:
-        rows = self.entered("no_load")
-        return rows[["atm_id", "date"]][rows["status"].isin(statuses)]
+        rows = self._no_loads
+        return rows[rows["status"].isin(statuses)] if len(rows) else rows
 
 
 def load_table(*parts: pd.DataFrame) -> pd.DataFrame:
     """Tables of loads as one. Of an ATM-day's rows the last counts."""
-    given = [part.reindex(columns=list(_LOADS)).astype(_LOADS) for part in parts if len(part)]
+    given = [part.reindex(columns=list(_LOADS)) for part in parts if len(part)]
     return pd.concat(given, ignore_index=True) if given else _NO_LOADS
-
-
-_NO_LOADS = pd.DataFrame(columns=list(_LOADS)).astype(_LOADS)

@@ -26,8 +26,10 @@ def believed(records: CashRecords, days: pd.DataFrame, dates: pd.DatetimeIndex) 
     if not telling.any():
         return records
     grid = DayGrid.of(days, pd.Index(entries["atm_id"][telling].unique()), dates[0], dates[-1])
-    reconciled = reconcile(Events.of(grid, records, records.loads(), records.readings))
-    overdrawn = (reconciled.doubts > _ROUNDING) & ~(reconciled.closing > grid.running_low)
+    events = Events.of(grid, records, records.loads(), records.readings)
+    reconciled = reconcile(events)
+    refilled_unrecorded = (reconciled.closing > grid.running_low) & np.isnan(events.loads)
+    overdrawn = (reconciled.doubts > _ROUNDING) & ~refilled_unrecorded
     followed = np.pad(~np.isnan(reconciled.closing), ((0, 0), (1, 0)))[:, :-1] | reconciled.made
     emptied = ~np.isnan(stranded_cash(reconciled)) & (grid.paid > 0) & followed & ~overdrawn
     if emptied.sum() > _CONFIRMED * overdrawn.sum():

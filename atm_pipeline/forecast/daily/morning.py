@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.cash.day_shape import DayShape, day_shape
+from atm_pipeline.cash.day_shape import USUAL_DAY, DayShape, day_shape
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY
 from atm_pipeline.errors import UserError
@@ -105,7 +105,10 @@ class Morning:
 
     @cached_property
     def day_shape(self) -> DayShape:
-        return day_shape(self._hours[self._hours["date"].between(self.past[0], self.past[-1])])
+        hours = self._hours
+        return (
+            day_shape(hours[hours["date"].between(self.past[0], self.past[-1])]) if len(hours) else USUAL_DAY
+        )
 
     @cached_property
     def last_record(self) -> pd.Timestamp:
