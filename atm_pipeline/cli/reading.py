@@ -5,6 +5,7 @@ import io
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -25,11 +26,22 @@ READING_FLAGS = {
     "sheet": "The workbook's sheet.",
     "timezone": "The bank's zone, such as Europe/Istanbul, for timestamps in UTC.",
 }
+OTHER_FILES = ("atms", "pois", "overrides", "balances", "past_loads", "visits", "travel_times")
 
 
 def _reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     for key, words in reversed(READING_FLAGS.items()):
         command = click.option(f"--{key.replace('_', '-')}", help=words)(command)
+    words = 'A key of another file than the withdrawals, such as "visits.added=Delivered". May be repeated.'
+    return click.option("--key", "keys", multiple=True, metavar="FILE.KEY=VALUE", help=words)(command)
+
+
+def _file_flags(command: Callable[..., None]) -> Callable[..., None]:
+    for key in reversed(OTHER_FILES):
+        flag = click.option(
+            f"--{key.replace('_', '-')}", type=Path, metavar="FILE", help=f"For [input] {key}."
+        )
+        command = flag(command)
     return command
 
 
@@ -53,16 +65,18 @@ def sample(folder: Path, atms: int, years: float, end: dt.datetime | None, seed:
 @click.argument("folder", metavar="DIR", type=FOLDER, callback=as_data_folder)
 @click.option("--withdrawals", required=True, type=Path, metavar="PATH", help="A file, a folder or a glob.")
 @click.option("--country", required=True, metavar="CODE", help="Whose holidays apply, such as TR.")
+@_file_flags
 @_reading_flags
-def init(folder: Path, withdrawals: Path, country: str, **reading: str | None) -> None:
+def init(folder: Path, withdrawals: Path, country: str, keys: tuple[str, ...], **flags: Any) -> None:
     """Write a commented atm.toml for your own data."""
-    from atm_pipeline.ingest.starter import starter_settings
+    from atm_pipeline.cli.starter import starter_settings
     from atm_pipeline.settings import FILE_NAME
 
     path = folder / FILE_NAME
     if path.exists():
         raise UserError(f"{path} already exists. Edit it, or move it away to start again.")
-    text, warnings = starter_settings(folder, withdrawals, country, **reading)
+    others = {key: file for key in OTHER_FILES if (file := flags.pop(key))}
+    text, warnings = starter_settings(folder, withdrawals, country, others, keys, **flags)
     folder.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     for warning in warnings:
@@ -72,14 +86,27 @@ def init(folder: Path, withdrawals: Path, country: str, **reading: str | None) -
 
 @click.command()
 @click.argument("file", type=Path)
-@click.option("--csv", "as_csv", is_flag=True, help="Print atm_id,date,amount; notices go to stderr.")
+@click.option(
+    "--as",
+    "as_input",
+    type=click.Choice(["withdrawals", *OTHER_FILES]),
+    help="Which input it is.  [default: detected]",
+)
+@click.option("--csv", "as_csv", is_flag=True, help="Print the rows as read; notices go to stderr.")
 @click.option("--rejected", is_flag=True, help="Print the rows that were set aside.")
 @_reading_flags
-def inspect(file: Path, as_csv: bool, rejected: bool, **reading: str | None) -> None:
+def inspect(
+    file: Path,
+    as_input: str | None,
+    as_csv: bool,
+    rejected: bool,
+    keys: tuple[str, ...],
+    **reading: str | None,
+) -> None:
     """Show how a file is read."""
     from atm_pipeline.ingest.inspection import inspect_file
 
-    inspection = inspect_file(file, **reading)
+    inspection = inspect_file(file, as_input, keys, **reading)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     if not (rejected or as_csv):

@@ -1,5 +1,6 @@
 """The days on which a country's banks close, from the `holidays` package."""
 
+import calendar
 import datetime as dt
 import re
 from collections import Counter
@@ -92,7 +93,18 @@ def holidays_of(
     regions = () if subdivision else known.subdivisions
     votes = Counter(holiday for region in regions for holiday in kept_in(region))
     most = {holiday for holiday, count in votes.items() if count > len(regions) / 2}
-    return tuple(sorted(_fillers_named(kept_in(subdivision) | most)))
+    days = _fillers_named(kept_in(subdivision) | most)
+    if getattr(known, "country", "") == "US" and not categories:
+        closed = _federal_reserve_holidays(years)
+        days = {holiday._replace(closed=holiday.day in closed) for holiday in days}
+    return tuple(sorted(days))
+
+
+def _federal_reserve_holidays(years: range) -> set[dt.date]:
+    """It keeps no state's days. A Sunday's holiday closes it on Monday, but a Saturday's not on Friday."""
+    federal = holidays.country_holidays("US", years=years, observed=False, categories="government")
+    mondays = {day + dt.timedelta(1) for day in federal if day.weekday() == calendar.SUNDAY}
+    return set(federal) | mondays
 
 
 def _fillers_named(days: set[Holiday]) -> set[Holiday]:

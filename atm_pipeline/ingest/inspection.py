@@ -1,31 +1,48 @@
 """What `inspect` tells about a file: how it was read, what was set aside, and what looks wrong."""
 
+import re
 import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import pandas as pd
 from pydantic import ValidationError
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.formulas import without_formulas
+from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.exports.amount_column import BARE
 from atm_pipeline.ingest.oddities import oddities
+from atm_pipeline.ingest.places import read_places
+from atm_pipeline.ingest.planner_files import PLANNER_FILES, read_planner_file
+from atm_pipeline.ingest.reader import FileResult
 from atm_pipeline.ingest.register import read_register
-from atm_pipeline.ingest.tables import RAW_WITHDRAWALS, REGISTER, REJECTED_ROWS
+from atm_pipeline.ingest.tables import REGISTER, REJECTED_ROWS
+from atm_pipeline.ingest.travel_times import read_travel_times
 from atm_pipeline.ingest.withdrawals import Reading, read_all
-from atm_pipeline.ingest.wording import NoTable, counted
-from atm_pipeline.settings.inputs import InputSettings
-from atm_pipeline.tables import Result, plain
+from atm_pipeline.ingest.wording import NoTable, counted, listed
+from atm_pipeline.settings.inputs import READING_KEYS, InputSettings
+from atm_pipeline.tables import DATE, TEXT, Result, plain
 
 _SHOWN_FILES = _SHOWN_REASONS = 8
+_TELLING = ["date", "minutes", *REGISTER.names[1:]]
+_READERS: dict[str, Callable[[Path, InputSettings], Any]] = {
+    **{PLANNER_FILES[kind].key: partial(read_planner_file, kind=kind) for kind in PLANNER_FILES},
+    "travel_times": read_travel_times,
+    "atms": read_register,
+    "pois": read_places,
+}
 
 
 @dataclass(frozen=True)
 class Inspection:
+    """Of withdrawals."""
+
     reading: Reading
-    register: Result | None = None  # set if the file turned out to be a register
 
     @cached_property
     def days(self) -> pd.DataFrame:
@@ -42,20 +59,10 @@ class Inspection:
         return self.reading.refusal
 
     def describe(self) -> str:
-        if self.register:
-            sections = {"An ATM register, for [input] atms": _register_lines(self.register.table)}
-        else:
-            sections = self._detected() | {"Read": self._summary(), "Set aside": self._aside()}
-            sections |= oddities(self.days)
-        sections["Notices"] = list(self.notices)
-        return "\n\n".join(
-            "\n".join([title, *(textwrap.indent(line, "  ") for line in lines or ["none"])])
-            for title, lines in sections.items()
-        )
+        sections = self._detected() | {"Read": self._summary(), "Set aside": self._aside()}
+        return _page(sections | oddities(self.days) | {"Notices": list(self.notices)})
 
     def write_csv(self, stream: TextIO) -> None:
-        if self.register:
-            raise UserError("This is an ATM register: it has no date column, and so no withdrawals to print.")
         self.days.to_csv(stream, index=False, lineterminator="\n", float_format="%.15g")
 
     def write_rejected(self, stream: TextIO) -> None:
@@ -65,10 +72,7 @@ class Inspection:
 
     def _detected(self) -> dict[str, list[str]]:
         exports = self.reading.exports
-        sections = {
-            export.label: [f"{key + ':':<15}{value}" for key, value in export.detected.items()]
-            for export in exports[:_SHOWN_FILES]
-        }
+        sections = {export.label: _aligned(export.detected) for export in exports[:_SHOWN_FILES]}
         if rest := exports[_SHOWN_FILES:]:
             sections[f"And {len(rest):,} more"] = [f"{rest[0].label} to {rest[-1].label}"]
         return sections
@@ -93,33 +97,116 @@ class Inspection:
         return [*lines[:_SHOWN_REASONS], "--rejected lists them all"] if lines else []
 
 
-def inspect_file(path: Path, **reading_keys: str | None) -> Inspection:
-    """Reads a file, a folder or a glob as the pipeline would, given some of READING_KEYS."""
-    settings = reading_settings(str(path), reading_keys)
+@dataclass(frozen=True)
+class FileInspection:
+    """Of any other input. None of its rows is set aside: a faulty one stops the reading."""
+
+    key: str
+    result: Result
+    refusal = None
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self.result.notices
+
+    @property
+    def is_sure(self) -> bool:
+        """Almost any table would pass for a register of ids alone, or for amounts of some kind."""
+        return len(self._rows().columns.intersection(_TELLING)) > 0 and BARE not in self._detected()
+
+    def describe(self) -> str:
+        rows = self._rows()
+        read = {name: _extent(values) for name, values in rows.items()}
+        return _page(
+            {
+                f"Read as [input] {self.key}": _aligned(self._detected()),
+                counted(len(rows), "ATM" if self.key == "atms" else "row"): _aligned(read),
+                "Notices": list(self.notices),
+            }
+        )
+
+    def write_csv(self, stream: TextIO) -> None:
+        rows = self._rows()
+        inert = {name: without_formulas(rows[name]) for name in rows.select_dtypes(TEXT)}
+        rows.assign(**inert).to_csv(stream, index=False, lineterminator="\n", float_format="%.15g")
+
+    def write_rejected(self, stream: TextIO) -> None:
+        REJECTED_ROWS.empty().to_csv(stream, index=False, lineterminator="\n")
+
+    def _detected(self) -> dict[str, str]:
+        return self.result.detected if isinstance(self.result, FileResult) else {}
+
+    def _rows(self) -> pd.DataFrame:
+        return plain(self.result.table).drop(columns="source", errors="ignore").dropna(axis=1, how="all")
+
+
+def inspect_file(
+    path: Path, as_input: str | None = None, keys: Sequence[str] = (), **reading_keys: str | None
+) -> Inspection | FileInspection:
+    """Reads a file as the pipeline would, given some of READING_KEYS, and other `keys` as FILE.KEY=VALUE.
+
+    Without `as_input`, it is read as withdrawals if a header says so, or else as the input that its name
+    says, or else as the first that it fits.
+    """
+    settings = reading_settings({"withdrawals": str(path)}, keys, reading_keys)
+    flags = settings.model_dump(include=set(READING_KEYS), exclude_none=True)
+
+    def read_as(key: str) -> FileInspection:
+        own = {key: str(path), "reading": {key: flags | settings.keys_of(key)}}
+        return FileInspection(key, _READERS[key](Path(), settings.model_copy(update=own)))
+
+    if key := as_input or next(iter(settings.reading), None):
+        return Inspection(read_all(Path(), settings)) if key == "withdrawals" else read_as(key)
+    called = [
+        key for key in _READERS if key != "atms" and known.squeezed(key)[:-1] in known.squeezed(path.name)
+    ]
     try:
-        return Inspection(read_all(Path(), settings))
-    except NoTable as error:
-        try:
-            register = read_register(Path(), settings.model_copy(update={"atms": str(path)}))
-        except UserError:
-            raise error from None
-        if register.table[REGISTER.names[1:]].isna().all(axis=None):
-            raise
-    nothing = Reading([], RAW_WITHDRAWALS.empty(), REJECTED_ROWS.empty(), register.notices, None)
-    return Inspection(nothing, register)
+        reading = read_all(Path(), settings)
+    except UserError as error:
+        if called:
+            return read_as(called[0])
+        for key in _READERS if isinstance(error, NoTable) else ():
+            with suppress(UserError):
+                if (other := read_as(key)).is_sure:
+                    return other
+        raise
+    says_so = settings.amount or known.mentions(reading.exports[0].keys.get("amount", ""), known.WITHDRAWAL)
+    return read_as(called[0]) if called and not says_so else Inspection(reading)
 
 
-def reading_settings(withdrawals: str, reading_keys: dict[str, str | None]) -> InputSettings:
+def reading_settings(
+    files: dict[str, str], keys: Sequence[str], flags: dict[str, str | None]
+) -> InputSettings:
     """The settings that a command's flags stand for."""
-    given = {key: value for key, value in reading_keys.items() if value is not None}
+    reading: dict[str, dict[str, str]] = {}
+    for text in keys:
+        if not (parts := re.fullmatch(r"(\w+)\.(\w+)=(.*)", text)):
+            raise UserError(f'--key {text}: write it as FILE.KEY=VALUE, such as "balances.balance=EOD".')
+        reading.setdefault(parts[1], {})[parts[2]] = parts[3]
+    given = {key: value for key, value in flags.items() if value is not None}
     try:
-        return InputSettings.model_validate({"withdrawals": withdrawals} | given)
+        return InputSettings.model_validate(files | given | {"reading": reading})
     except ValidationError as error:
         fault = error.errors()[0]
-        flag = "".join(f"--{key}: ".replace("_", "-") for key in fault["loc"])
-        raise UserError(f"{flag}{fault['msg'].removeprefix('Value error, ')}.") from None
+        flag = fault["loc"][0] if fault["loc"] and fault["loc"][0] != "reading" else "key"
+        message = fault["msg"].removeprefix("Value error, ")
+        raise UserError(f"--{str(flag).replace('_', '-')}: {message}.") from None
 
 
-def _register_lines(table: pd.DataFrame) -> list[str]:
-    given = table.drop(columns="atm_id").count()
-    return [counted(len(table), "ATM"), *(f"{name}: given for {n:,}" for name, n in given.items() if n)]
+def _page(sections: dict[str, list[str]]) -> str:
+    return "\n\n".join(
+        "\n".join([title, *(textwrap.indent(line, "  ") for line in lines or ["none"])])
+        for title, lines in sections.items()
+    )
+
+
+def _aligned(items: Mapping[Any, str]) -> list[str]:
+    return [f"{key + ':':<14} {value}" for key, value in items.items()]
+
+
+def _extent(values: pd.Series) -> str:
+    given = f"given for {values.count():,}"
+    if values.dtype == TEXT:
+        return f"{given}: {listed(values.dropna().unique(), 3)}"
+    form = "%Y-%m-%d" if values.dtype == DATE else ",.10g"
+    return f"{given}, from {values.min():{form}} to {values.max():{form}}"

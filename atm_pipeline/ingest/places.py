@@ -6,43 +6,39 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.ingest.fields import LATITUDE, LONGITUDE, spelt
+from atm_pipeline.ingest.columns import Columns
+from atm_pipeline.ingest.declaration import COORDINATES, Declaration, spelt
 from atm_pipeline.ingest.maps import ENDINGS, read_map
 from atm_pipeline.ingest.place_kinds import kind_of_category
-from atm_pipeline.ingest.side_table import Frames, SideTable, open_table
+from atm_pipeline.ingest.reader import InputTable, read_input
 from atm_pipeline.ingest.sources import configured_file, label_of
 from atm_pipeline.ingest.tables import PLACES
 from atm_pipeline.ingest.values.coordinates import parse_coordinates
-from atm_pipeline.ingest.values.ids import parse_ids
 from atm_pipeline.ingest.wording import counted, listed
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import Result
 
-_FIELDS = {
-    "latitude": LATITUDE,
-    "longitude": LONGITUDE,
-    "category": spelt("category poicategory kind type poitype placetype class fclass amenity kategori tür"),
-}
+_CATEGORY = spelt("category poicategory kind type poitype placetype class fclass amenity kategori tür")
+POIS = Declaration("pois", "the places", COORDINATES, labels={"category": _CATEGORY})
 
 
-def read_places(folder: Path, settings: InputSettings, frames: Frames | None = None) -> Result | None:
+def read_places(folder: Path, settings: InputSettings) -> Result | None:
     """PLACES, or None if no such file is configured."""
-    path = None if frames and "pois" in frames else configured_file(folder, settings, "pois")
+    path = configured_file(folder, settings, "pois")
     if path and path.name.lower().endswith(ENDINGS):
-        places = read_map(path, label_of(path, folder))
-    elif table := open_table(folder, settings, "pois", _FIELDS, ["latitude", "longitude"], frames):
-        places = _from_table(table)
+        places: Result | None = read_map(path, label_of(path, folder))
     else:
-        return None
-    return replace(places, table=PLACES.conform(places.table), facts={"places": len(places.table)})
+        places = read_input(folder, settings, POIS, _from_table)
+    return places and replace(places, table=PLACES.conform(places.table), facts={"places": len(places.table)})
 
 
-def _from_table(table: SideTable) -> Result:
-    grid = table.grid
-    north, east = parse_coordinates(grid, table.columns["latitude"], table.columns["longitude"])
+def _from_table(table: InputTable) -> pd.DataFrame:
+    columns = Columns(table)
+    grid = columns.grid
+    north, east = parse_coordinates(grid, columns.found["latitude"], columns.found["longitude"])
     places = pd.DataFrame({"latitude": north, "longitude": east, "kind": None})
-    if "category" in table.columns:
-        categories = parse_ids(grid.cells(table.columns["category"]))
+    if "category" in columns.found:
+        categories = columns.ids("category")
         kinds = [kind_of_category(name) for name in categories.names]
         places["kind"] = np.array([*kinds, "other"], object)[categories.codes]
         if others := [
@@ -53,4 +49,4 @@ def _from_table(table: SideTable) -> Result:
         grid.notices.append('There is no column "category", so places are counted but not told apart.')
     if unplaced := np.count_nonzero(np.isnan(north)):
         grid.notices.append(f"Left out {counted(unplaced, 'place')} without coordinates.")
-    return Result(places[~np.isnan(north)], notices=table.notices)
+    return places[~np.isnan(north)]

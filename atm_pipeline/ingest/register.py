@@ -8,11 +8,12 @@ import pandas as pd
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.fields import LATITUDE, LONGITUDE, Rank, spelt
+from atm_pipeline.ingest.columns import Columns
+from atm_pipeline.ingest.declaration import COORDINATES, Declaration, spelt
 from atm_pipeline.ingest.files.cells import matching
 from atm_pipeline.ingest.privacy import are_long_numbers, is_personal
-from atm_pipeline.ingest.register_details import NO_DATE, read_details
-from atm_pipeline.ingest.side_table import Frames, SideTable, open_table
+from atm_pipeline.ingest.reader import InputTable, read_input
+from atm_pipeline.ingest.register_details import DETAILS, NO_DATE, read_details
 from atm_pipeline.ingest.tables import COVARIATES, REGISTER
 from atm_pipeline.ingest.values.coordinates import parse_coordinates
 from atm_pipeline.ingest.values.ids import is_rounded
@@ -21,38 +22,48 @@ from atm_pipeline.ingest.wording import counted, quoted
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import Result
 
-_FIELDS: dict[str, Rank] = {
+_NO_CASH = "cassette cassettes banknotes bills notes deposit* bin"
+ATMS = Declaration(
+    "atms",
+    "the register",
     # In a register a bare "id" is the ATM's, and surer than its name.
-    "atm_id": lambda name: 2.5 if known.squeezed(name) == "id" else known.id_rank(name),
-    "cluster": spelt(
-        """cluster clusterid clusterno clustername atmcluster locationcluster küme region bölge zone
-        district"""
-    ),
-    "latitude": LATITUDE,
-    "longitude": LONGITUDE,
-    "insurance_limit": spelt("insurance_limit", known.terms("insurance insured sigorta")),
-    "capacity": spelt("capacity cashcapacity maxcash maxload", known.terms("capacity kapasite")),
-    "opening_date": spelt(
-        """opening_date atmopeningdate opendate opened openedon dateopened opening installdate
-        installationdate installed golive golivedate launchdate startdate açılıştarihi"""
-    ),
-    "closing_date": spelt(
-        """closing_date closedate closeddate closuredate closedon dateclosed removaldate enddate
-        kapanıştarihi"""
-    ),
-} | {column.name: spelt(column.name) for column in COVARIATES}
+    keys={"atm_id": lambda name: 2.5 if known.squeezed(name) == "id" else known.id_rank(name)},
+    figures={
+        "insurance_limit": spelt("insurance_limit", "insurance insured sigorta", _NO_CASH),
+        "capacity": spelt("capacity cashcapacity maxcash maxload", "capacity kapasite", _NO_CASH),
+    }
+    | {column.name: spelt(column.name) for column in COVARIATES},
+    labels={
+        "cluster": spelt(
+            """cluster clusterid clusterno clustername atmcluster locationcluster küme region bölge zone
+            district"""
+        ),
+        "opening_date": spelt(
+            """opening_date atmopeningdate opendate opened openedon dateopened opening installdate
+            installationdate installed golive golivedate launchdate startdate açılıştarihi"""
+        ),
+        "closing_date": spelt(
+            """closing_date closedate closeddate closuredate closedon dateclosed removaldate enddate
+            kapanıştarihi"""
+        ),
+    }
+    | COORDINATES
+    | DETAILS,
+)
 _NO_QUANTITY = known.IDENTIFIER | known.terms(
     """zip postcode postal phone tel serial group type model index unnamed date x y cluster region zone
     district"""
 )
 
 
-def read_register(folder: Path, settings: InputSettings, frames: Frames | None = None) -> Result:
+def read_register(folder: Path, settings: InputSettings) -> Result:
     """REGISTER, sorted by ATM. It is empty if none is configured."""
-    table = open_table(folder, settings, "atms", _FIELDS, ["atm_id"], frames)
-    if table is None:
-        return Result(REGISTER.empty())
-    given = table.columns
+    return read_input(folder, settings, ATMS, _register) or Result(REGISTER.empty())
+
+
+def _register(source: InputTable) -> pd.DataFrame:
+    table = Columns(source)
+    given = table.found
     atms = {"atm_id": table.texts("atm_id")}
     table.refuse(pd.isna(atms["atm_id"]), "the ATM's id is missing. Add it, or remove the row.")
     rounded = np.array([is_rounded(atm) for atm in atms["atm_id"]])
@@ -86,31 +97,31 @@ def read_register(folder: Path, settings: InputSettings, frames: Frames | None =
         name: values for name, values in _further_columns(table, mark).items() if name not in REGISTER.names
     }
     frame = _once_each(table, pd.DataFrame(further | atms), pd.DataFrame(details))
-    return Result(REGISTER.conform(frame.sort_values("atm_id")), {"atms": len(frame)}, table.notices)
+    return REGISTER.conform(frame.sort_values("atm_id"))
 
 
-def _mark_of_coordinates(table: SideTable) -> str | None:
+def _mark_of_coordinates(table: Columns) -> str | None:
     """Coordinates always have decimals, so they show how to read a capacity of 250.000 beside them."""
-    if "latitude" not in table.columns:
+    if "latitude" not in table.found:
         return None
-    cells = table.grid.cells(table.columns["latitude"])
+    cells = table.grid.cells(table.found["latitude"])
     written = (cells.counts > 0) & ~cells.exact
     if (matching(cells.values, r"\d,\d") & written).any():
         return "comma"
     limits = [
-        table.grid.cells(table.columns[name]) for name in {"capacity", "insurance_limit"} & set(table.columns)
+        table.grid.cells(table.found[name]) for name in {"capacity", "insurance_limit"} & set(table.found)
     ]
     # A geocoder writes points even where the bank writes 250.000 for a quarter of a million.
     dotted = any(matching(limit.values, r"\.\d{3}$").any() for limit in limits)
     return "point" if (matching(cells.values, r"\d\.\d") & written).any() and not dotted else None
 
 
-def _further_columns(table: SideTable, mark: str | None) -> dict[str, np.ndarray]:
+def _further_columns(table: Columns, mark: str | None) -> dict[str, np.ndarray]:
     """Other columns of numbers, which the forecast may use. Codes and phone numbers are no quantities."""
     grid, further = table.grid, {}
     for column, name in enumerate(grid.names):
         is_code = known.mentions(name, _NO_QUANTITY) and not known.mentions(name, frozenset({"of"}))
-        if not name or column in table.columns.values() or is_code or known.id_rank(name) is not None:
+        if not name or column in table.found.values() or is_code or known.id_rank(name) is not None:
             continue
         cells = grid.cells(column)
         # A count of cards or customers is a quantity. A number of six figures under that name is someone's.
@@ -131,7 +142,7 @@ def _further_columns(table: SideTable, mark: str | None) -> dict[str, np.ndarray
     return further
 
 
-def _once_each(table: SideTable, atms: pd.DataFrame, details: pd.DataFrame) -> pd.DataFrame:
+def _once_each(table: Columns, atms: pd.DataFrame, details: pd.DataFrame) -> pd.DataFrame:
     repeats = table.repeats(atms)
     conflicts = atms.duplicated("atm_id").to_numpy() & ~repeats
     table.refuse(conflicts, "is also on an earlier line, with other values. Keep one row.", "atm_id")

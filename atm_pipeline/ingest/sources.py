@@ -6,9 +6,8 @@ from pathlib import Path
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.settings import FILE_NAME, Settings
-from atm_pipeline.settings.inputs import InputSettings
+from atm_pipeline.settings.inputs import OTHER_INPUTS, InputSettings
 
-OTHER_INPUTS = ("atms", "pois", "overrides", "balances", "past_loads", "visits", "travel_times")
 _OWN = ("output", "store", "dagster", FILE_NAME)
 _TABLES = ".csv .tsv .tab .txt .dat .psv .xlsx .xlsm .xlsb .xls .ods .parquet .pq .gz .bz2 .xz .zip"
 

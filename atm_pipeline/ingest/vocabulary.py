@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 
+HEADER_WORDS = 5  # a longer text is a title
+NOTE = r"(?i): |^[#*`(\[]|\b(printed|generated|exported|prepared|report|page|source|rows)\b"  # a footer
 _WORD = re.compile(r"[^\W\d_]+|\d+|#")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 
@@ -37,6 +39,7 @@ def squeezed(text: str) -> str:
     return "".join(words(text))
 
 
+@cache
 def terms(text: str) -> frozenset[str]:
     return frozenset(folded(text).split())
 
@@ -100,18 +103,21 @@ WITHDRAWAL = terms(
 DEPOSIT = terms(
     """deposit deposits deposited cashin inflow yatırma yatırılan yatan einzahlung einzahlungen deposito
     depositos depot versement wpłata setoran внесение взнос load loaded loads replenishment replenished
-    refill balance bakiye saldo solde остаток fee fees surcharge commission inquiry enquiry transfer
-    payment purchase pin statement topup havale ödeme abastecimiento abastecimento recarga carga reposición
-    approvisionnement rifornimento befüllung ikmal yükleme загрузка инкассация"""
+    refill added returned balance bakiye saldo solde остаток fee fees surcharge commission inquiry enquiry
+    transfer payment purchase pin statement topup havale ödeme abastecimiento abastecimento recarga carga
+    reposición approvisionnement rifornimento befüllung ikmal yükleme загрузка инкассация"""
 )
 COUNT = terms(
     """count counts cnt qty quantity pcs pieces transactions txns adet adedi sayısı anzahl stück cantidad
     количество шт notes"""
 )
-_STATISTIC = terms(
-    """average avg mean median min max std limit capacity remaining left forecast predicted prediction lag
-    previous prev next cumulative ytd mtd rate ratio percent pct declined failed reversed rejected
-    available level stock hand idle opening closing"""
+NO_LEVEL = terms(
+    """average avg mean median min minimum max maximum std limit capacity forecast predicted prediction lag
+    next cumulative ytd mtd rate ratio percent pct"""
+)
+_STATISTIC = NO_LEVEL | terms(
+    """remaining left previous prev declined failed reversed rejected available level stock hand idle opening
+    closing"""
 )
 SUMMARY = terms(
     """total totals totale subtotal grandtotal sum mean average avg median overall toplam ortalama gesamt
@@ -172,6 +178,6 @@ def role(name: str) -> str | None:
     """Which of an export's three main columns a header may stand for."""
     if id_rank(name) is not None:
         return "atm_id"
-    if len(words(name)) > 5:
+    if len(words(name)) > HEADER_WORDS:
         return None
     return "date" if mentions(name, DATE) else "amount" if mentions(name, MONEY | WITHDRAWAL) else None

@@ -28,6 +28,12 @@ def setting(key: str, *choices: str) -> str:
     return f"{key} = {values} under [input] in atm.toml (--{key.replace('_', '-')} on inspect and init)"
 
 
+def readdressed(message: str, file: str) -> str:
+    """A message whose advice from `setting` points to the keys of one of the other files."""
+    advice = r"(\w+)( = .+?) under \[input\] in atm\.toml \(--[\w-]+ on"
+    return re.sub(advice, rf"\1\2 under [input.reading.{file}] in atm.toml (--key {file}.\1=… on", message)
+
+
 def quoted(text: str) -> str:
     text = re.sub(LONG_NUMBER, HIDDEN, text[:200])
     shown = "".join(letter if letter.isprintable() else " " for letter in text[:60])

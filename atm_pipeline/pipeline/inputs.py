@@ -1,10 +1,15 @@
 """The stages that are run once and shared by all months."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from atm_pipeline.features.calendar import calendar_days, calendar_weeks
+from atm_pipeline.features.sites.driving_checks import checked_trips
+from atm_pipeline.features.sites.entry_checks import checked_entries
 from atm_pipeline.features.sites.location import atm_locations
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
+from atm_pipeline.features.sites.unknown_ids import check_register, known_atms
 from atm_pipeline.features.tables import CALENDAR_DAYS, CALENDAR_WEEKS
 from atm_pipeline.ingest.places import read_places
 from atm_pipeline.ingest.planner_files import read_planner_entries
@@ -16,7 +21,7 @@ from atm_pipeline.ingest.tables import (
     REJECTED_ROWS,
     TRAVEL_TIMES,
 )
-from atm_pipeline.ingest.travel_times import read_travel_times
+from atm_pipeline.ingest.travel_times import NO_UNIT, read_travel_times
 from atm_pipeline.ingest.withdrawals import read_withdrawals
 from atm_pipeline.pipeline.fingerprints import code_fingerprint
 from atm_pipeline.pipeline.stage import Run, stage
@@ -54,12 +59,18 @@ def locations(run: Run) -> Result:
     PLANNER_ENTRIES,
     per=None,
     settings=["input"],
+    reads=[RAW_WITHDRAWALS, ATM_LOCATIONS],
     files=["overrides", "balances", "past_loads", "visits"],
     group="inputs",
     kind="pandas",
 )
 def planner_entries(run: Run) -> Result:
-    return read_planner_entries(run.folder, run.settings.input)
+    """The register's ids are checked here too, so that new withdrawals do not mean reading the map again."""
+    days, register = run.read(RAW_WITHDRAWALS).table, run.read(ATM_LOCATIONS).table
+    of_register = check_register(register, days)
+    entries = read_planner_entries(run.folder, run.settings.input)
+    entries = checked_entries(entries, known_atms(days, register), days)
+    return replace(entries, notices=(*of_register, *entries.notices))
 
 
 @stage(
@@ -79,9 +90,21 @@ def calendar(run: Run) -> tuple[Result, Result]:
     return calendar_weeks(run.settings.calendar, days.table, years), days
 
 
-@stage(TRAVEL_TIMES, per=None, settings=["input"], files=["travel_times"], group="inputs", kind="pandas")
+@stage(
+    TRAVEL_TIMES,
+    per=None,
+    reads=[RAW_WITHDRAWALS, ATM_LOCATIONS],
+    settings=["input", "routes.depot", "routes.depots", "routes.vans"],
+    files=["travel_times"],
+    group="inputs",
+    kind="pandas",
+)
 def travel_times(run: Run) -> Result:
-    return read_travel_times(run.folder, run.settings.input)
+    trips, register = read_travel_times(run.folder, run.settings.input), run.read(ATM_LOCATIONS).table
+    if trips.table.empty:
+        return trips
+    atms = known_atms(run.read(RAW_WITHDRAWALS).table, register)
+    return checked_trips(trips, trips.detected["unit"] != NO_UNIT, atms, register, run.settings.routes)
 
 
 INPUT_STAGES = (withdrawals, locations, planner_entries, travel_times, calendar)

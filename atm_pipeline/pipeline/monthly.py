@@ -7,7 +7,6 @@ from typing import Any
 from atm_pipeline.features.calendar import calendar_weeks
 from atm_pipeline.features.corrections import leaving_uplifts
 from atm_pipeline.features.dry.dry_days import dry_days
-from atm_pipeline.features.sites.unknown_ids import unknown_ids
 from atm_pipeline.features.tables import ATM_STATUS, DRY_DAYS, ENRICHED_WEEKS, WEEKLY_WITHDRAWALS
 from atm_pipeline.features.weekly.enrichment import enrich_weeks
 from atm_pipeline.features.weekly.status import atm_status
@@ -76,8 +75,7 @@ def monthly(
 def dry(run: Run) -> Result:
     days, locations, records = run.read(PAST_DAYS).table, run.read(SITES).table, cash_records(run)
     first_weekday, last_day = run.settings.calendar.first_weekday, last_day_of(run, PAST_DAYS)
-    found = dry_days(days, records, locations, first_weekday, last_day=last_day)
-    return replace(found, notices=found.notices + unknown_ids(records.entries, days, locations))
+    return dry_days(days, records, locations, first_weekday, last_day=last_day)
 
 
 @monthly(

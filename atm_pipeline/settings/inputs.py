@@ -3,9 +3,9 @@
 import codecs
 import datetime as dt
 import zoneinfo
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
 
 from atm_pipeline.settings.section import Section
 
@@ -23,6 +23,9 @@ READING_KEYS = (
     "sheet",
     "timezone",
 )
+
+OtherInput = Literal["atms", "pois", "overrides", "balances", "past_loads", "visits", "travel_times"]
+OTHER_INPUTS = get_args(OtherInput)
 
 
 def _time_of_day(given: Any) -> dt.time:
@@ -51,15 +54,15 @@ class InputSettings(Section):
     overrides: str | None = None
     """The planner's own loads: ATM, week, amount and reason."""
     balances: str | None = None
-    """Cash counted in each ATM at the end of a day: ATM, date and balance."""
+    """All the cash in each ATM: ATM, date and balance, and perhaps a time and `deposit_bin`."""
     balances_at: TimeOfDay | None = None
     """When balances without a time are read, such as `"06:00"`. By default at the day's end."""
     past_loads: str | None = None
     """What the bank really loaded: ATM, week and load."""
     visits: str | None = None
-    """Visits made or booked: ATM, date and load."""
+    """Visits made or booked: ATM, date and the load or what was added, and perhaps a time and a status."""
     travel_times: str | None = None
-    """Driving times: from, to and minutes. The depot's id is `depot`."""
+    """Driving times: from, to and minutes, or a square table. The depot's id is `depot`."""
     timezone: str | None = None
     """The bank's time zone, such as `"Europe/Istanbul"`, for timestamps that are stored in UTC."""
     atm_id: str | None = None
@@ -85,6 +88,18 @@ class InputSettings(Section):
     """The workbook's sheet, by name, or `"*"` for all that hold withdrawals."""
     max_rejected_share: float = Field(default=0.05, ge=0, le=1)
     """The run stops when more than this share of a file's rows cannot be used."""
+    reading: dict[OtherInput, dict[str, str]] = Field(default_factory=dict)
+    """The keys above are the withdrawals'. Each other file has its own in a section such as
+    `[input.reading.balances]`, where a column's name is a key too: `balance = "EOD"`."""
+
+    def for_file(self, key: str) -> Self:
+        """The keys of one of the other files. The time zone and the code page hold for all by default."""
+        shared = self.model_dump(include={"timezone", "encoding", "balances_at"})
+        own = {name: value for name, value in self.keys_of(key).items() if name in READING_KEYS}
+        return self.model_validate({"withdrawals": key} | shared | own)
+
+    def keys_of(self, key: str) -> dict[str, str]:
+        return next((keys for file, keys in self.reading.items() if file == key), {})
 
     @field_validator("decimal", mode="before")
     @classmethod
@@ -123,6 +138,17 @@ class InputSettings(Section):
             raise ValueError('withdrawals is required. Add a line such as withdrawals = "withdrawals.csv"')
         if self.withdrawals and self.query:
             raise ValueError("give either withdrawals or query, not both")
+        return self
+
+    @model_validator(mode="after")
+    def _files_keys_are_valid(self) -> Self:
+        for key in self.reading:
+            try:
+                self.for_file(key)
+            except ValidationError as error:
+                fault = error.errors()[0]
+                cause = fault["msg"].removeprefix("Value error, ")
+                raise ValueError(f"reading.{key}.{fault['loc'][0]}: {cause}") from None
         return self
 
 

@@ -120,3 +120,14 @@ def test_the_weeks_around_a_feast_and_a_pay_day_at_the_months_end():
     before = weeks.index[weeks["before_religious_festival"]]
     assert before.strftime("%m-%d").tolist() == ["04-01", "06-03", "06-10"]
     assert weeks["pay_day_31"].sum() == 12 and weeks.loc["2024-02-26", "pay_day_31"]
+
+
+@pytest.mark.parametrize("state", [None, "TX"])
+def test_us_banks_follow_the_federal_reserve(state):
+    days = calendar_days(CalendarSettings(country="US", subdivision=state), range(2027, 2028)).table
+    closed = days["date"][(days["kind"] == "holiday") & (days["date"].dt.day_of_week < 5)]
+    # Juneteenth, Christmas and the next New Year fall on a Saturday, and Independence Day on a Sunday.
+    assert (
+        " ".join(closed.dt.strftime("%m-%d").unique())
+        == "01-01 01-18 02-15 05-31 07-05 09-06 10-11 11-11 11-25"
+    )

@@ -142,15 +142,6 @@ def test_an_uplift_takes_the_place_of_what_was_learned(method, kind):
     assert (july.of("A0")[1] > 7_400) == (kind == "special_days")
 
 
-def test_entries_for_unknown_ids_are_reported():
-    notices = July(
-        entries=[(kind, "A9", "2024-06-03", 1) for kind in ("balance", "past_load", "visit")]
-    ).notices
-    assert all(
-        f"[input] {name} that are not used" in notices for name in ("balances", "past_loads", "visits")
-    )
-
-
 @pytest.mark.parametrize(("kind", "uplift"), [("events", 0.5), ("special_days", None)])
 def test_a_misspelt_cluster_is_reported(kind, uplift):
     fair = {"name": "Fair", "dates": ["2024-07-13"], "uplift": uplift, "clusters": ["Port", "Prot"]}

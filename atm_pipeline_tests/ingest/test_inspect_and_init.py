@@ -1,12 +1,13 @@
 import io
+import re
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from atm_pipeline.cli.starter import starter_settings
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.inspection import inspect_file
-from atm_pipeline.ingest.starter import starter_settings
 from atm_pipeline.ingest.withdrawals import read_withdrawals
 from atm_pipeline.settings import load_settings
 from atm_pipeline_tests.ingest.exports import by_day, csv, daily, write
@@ -22,8 +23,8 @@ def history(days, header="ATM;Date;Amount", form="%d/%m/%Y"):
     return "\n".join([header, *(f"A;{day:{form}};1,5" for day in pd.date_range("2023-01-01", periods=days))])
 
 
-def init(folder, withdrawals, **keys):
-    text, warnings = starter_settings(folder, withdrawals, "tr", **keys)
+def init(folder, withdrawals, **flags):
+    text, warnings = starter_settings(folder, withdrawals, "tr", **flags)
     write(folder / "atm.toml", text.encode())
     return load_settings(folder), text, " ".join(warnings)
 
@@ -61,7 +62,7 @@ def test_rejected_rows_hold_no_formula_in_any_spreadsheet(tmp_path, atm, shown):
 
 def test_a_register_is_recognised(tmp_path):
     path = write(tmp_path / "a.csv", "id,lat,long,opening_date / 1,41.1,29.1,2020-01-01 / 2,,,")
-    assert "2 ATMs\n  latitude: given for 1" in inspect_file(path).describe()
+    assert re.search("(?s)2 ATMs.*latitude: +given for 1", inspect_file(path).describe())
 
 
 def test_a_bad_flag_is_named(tmp_path):
@@ -103,3 +104,37 @@ def test_init_warns_of_a_short_history(tmp_path, days, warning):
 def test_init_refuses_an_unknown_country(tmp_path):
     with pytest.raises(UserError, match="--country: unknown country"):
         starter_settings(tmp_path, write(tmp_path / "a.csv", csv(*daily())), "XX")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "key"),
+    [
+        ("a.csv", "atm_id,date,eod_balance / A,2024-01-20,5", "balances"),
+        ("balances.csv", "atm_id,date,eod_balance,amount / A,2024-01-20,5,1", "balances"),
+        ("a.csv", "atm_id,date,replenished,cash_returned / A,2024-01-20,5,1", "visits"),
+        ("overrides.csv", "atm_id,week,amount / A,2024-01-22,5", "overrides"),
+        ("a.csv", ",A,B / A,0,5 / B,6,0", "travel_times"),
+        ("a.csv", "lat,lon,category / 41.1,29.1,cafe", "pois"),
+    ],
+)
+def test_each_input_is_recognised(tmp_path, name, text, key):
+    assert inspect_file(write(tmp_path / name, text)).describe().startswith(f"Read as [input] {key}\n")
+
+
+def test_a_ledger_is_withdrawals_unless_it_is_inspected_as_balances(tmp_path):
+    path = write(tmp_path / "balances.csv", "atm_id,date,withdrawn,balance,book / =A,2024-01-20,1,5,6")
+    assert written(inspect_file(path).write_csv).endswith("amount\n=A,2024-01-20,1\n")
+    assert written(inspect_file(path, "balances").write_csv).endswith("\nbalance,'=A,2024-01-20,5\n")
+    assert written(inspect_file(path, keys=["balances.balance=book"]).write_csv).endswith(",6\n")
+    with pytest.raises(UserError, match=r"--key: reading\.balances\.decimal: "):
+        inspect_file(path, keys=["balances.decimal=dot"])
+
+
+def test_init_takes_and_checks_the_other_files(tmp_path):
+    withdrawals = write(tmp_path / "a.csv", history(400))
+    others = {"visits": write(tmp_path / "v.csv", "ATM;Date;x;y / A;20/01/2024;9;2 / Z;20/01/2024;9;2")}
+    with pytest.raises(UserError, match=r"--key visits\.amount="):
+        init(tmp_path, withdrawals, others=others)
+    settings, _, warnings = init(tmp_path, withdrawals, others=others, keys=["visits.added=x"])
+    assert settings.input.visits == "v.csv" and settings.input.reading == {"visits": {"added": "x"}}
+    assert settings.visits.arrives_at and '"Z"' in warnings

@@ -2,17 +2,19 @@
 
 import datetime as dt
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.sites.location_table import covariate_names
+from atm_pipeline.features.sites.opening_hours import open_spans, open_weekdays
 from atm_pipeline.ingest.register import read_register
 from atm_pipeline.ingest.travel_times import read_travel_times
 from atm_pipeline.ingest.values.schedules import days_of_week, minute_of_day, time_span
 from atm_pipeline.ingest.withdrawals import read_frame, read_withdrawals
 from atm_pipeline.settings.inputs import InputSettings
-from atm_pipeline_tests.ingest.exports import csv, daily, workbook, write
+from atm_pipeline_tests.ingest.exports import Read, csv, daily, workbook, write
 from atm_pipeline_tests.ingest.test_side_tables import entries, given, register
 
 SETTINGS = InputSettings(withdrawals="w.csv")
@@ -23,32 +25,45 @@ def travel(folder, text):
     return read_travel_times(folder, InputSettings(withdrawals="w", travel_times="t.csv"))
 
 
-def test_visits_are_read_from_orders_pasted_one_below_another(tmp_path):
-    header = "atm_id,date,load,ordered_on,van"
-    result = entries(
-        tmp_path,
-        "visits",
-        f"{header} / A,2025-06-03,500,2025-06-02,1 / {header} / B,2025-06-03,7,2025-06-02,1 / "
-        "A,2025-06-03,600,2025-06-02,2",
-    )
-    assert result.table[["kind", "atm_id", "amount"]].values.tolist() == [
-        ["visit", "B", 7],
-        ["visit", "A", 600],
-    ]
-    assert set(result.table["date"]) == {pd.Timestamp("2025-06-03")} and "another load" in result.notices[0]
-    assert entries(tmp_path, "visits", header).notices == ()
+def test_no_visits_are_ordinary_and_one_without_a_load_is_not(tmp_path):
+    assert entries(tmp_path, "visits", "atm_id,date,load").notices == ()
     with pytest.raises(UserError, match="line 2: the amount is missing"):
         entries(tmp_path, "visits", "atm_id,date,load / A,2025-06-03,")
 
 
-def test_travel_times(tmp_path):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "From;To;Minutes / Depot;007;12,5 / 007;depot;14 / 007;8; / 007;depot;14",
+        "origin,destination,distance_km,duration (s) / depot,007,5.1,750 / 007,depot,5.2,840",
+        "from_atm,from_lat,to_atm,to_lat,travel_time_min / depot,1.5,007,1.6,12.5 / 007,1.6,depot,1.5,14",
+        "Von;Nach;Fahrzeit in Sekunden / Depot;007;750 / 007;Depot;840",
+        ",007,depot / depot,12.5, / 007,-,14",
+        "Driving times /  / ;from \\ to;007;depot / ;007;;14 / ;depot;12,5;",
+    ],
+)
+def test_travel_times(tmp_path, text):
+    assert sorted(travel(tmp_path, text).table.values.tolist()) == [
+        ["007", "depot", 14],
+        ["depot", "007", 12.5],
+    ]
+
+
+def test_a_square_table_of_numbered_atms_in_seconds(tmp_path):
+    workbook(tmp_path / "t.xlsx", s=[[None, 60, 120], [60, 0, 120], [120, 60, 0]])
+    settings = InputSettings(
+        withdrawals="w", travel_times="t.xlsx", reading={"travel_times": {"seconds": "*"}}
+    )
+    trips = read_travel_times(tmp_path, settings).table.set_index(["from_id", "to_id"])["minutes"]
+    assert (trips["60", "120"], trips["120", "60"]) == (2, 1)
+
+
+def test_travel_times_that_are_refused(tmp_path):
     assert read_travel_times(tmp_path, SETTINGS).table.empty
-    table = travel(tmp_path, "From;To;Minutes / Depot;007;12,5 / 007;depot;14 / 007;8; / 007;depot;14").table
-    assert table.values.tolist() == [["depot", "007", 12.5], ["007", "depot", 14]]
     with pytest.raises(UserError, match="line 3: an earlier line"):
         travel(tmp_path, "from,to,minutes / A,B,1 / A,B,2")
     with pytest.raises(UserError, match='no column "minutes"'):
-        travel(tmp_path, "from,to,duration (s) / A,B,600")
+        travel(tmp_path, "from,to,distance (km) / A,B,6")
 
 
 def test_details_are_read_and_are_no_covariates(tmp_path):
@@ -84,7 +99,7 @@ def test_times_from_a_spreadsheet(tmp_path):
 
 
 def test_a_column_that_only_looks_like_a_detail_is_passed_over(tmp_path):
-    result = register(tmp_path, "atm_id,service_days,Moved,opening_hours / A,5,yes,24/7 / B,7,no,as the mall")
+    result = register(tmp_path, "atm_id,service_days,Moved,hours / A,5,yes,40 / B,7,no,as the mall")
     assert given(result.table) == [{"atm_id": "A"}, {"atm_id": "B"}] and len(result.notices) == 3
 
 
@@ -137,7 +152,49 @@ def test_a_frame_reads_as_its_file_does(tmp_path):
         assert rejected.table["line"].tolist() == [41]
 
 
-def test_a_register_from_a_frame(tmp_path):
-    frames = {"atms": pd.DataFrame({"atm_id": [7, 8], "capacity": [1500.5, None]})}
-    table = read_register(tmp_path, SETTINGS, frames).table
-    assert given(table) == [{"atm_id": "7", "capacity": 1500.5}, {"atm_id": "8"}]
+def test_hours_with_breaks_or_by_weekday_are_kept_and_an_odd_cell_costs_only_itself(tmp_path):
+    cells = ["Mo-Fr 9-12, 2-5; Sa 09:00-12:00; PH off", "22:00-06:00", "as the mall", ""]
+    lines = [f'{atm},"{cell}"' for atm, cell in zip("ABCD", cells, strict=True)]
+    result = register(tmp_path, " / ".join(["atm_id,Opening hours", *lines]))
+    assert len(result.notices) == 1 and "line 4" in result.notices[0]
+    monday = np.nan_to_num(open_spans(result.table, 0), nan=-1).tolist()
+    always = [[0, 1440], [-1, -1]]
+    assert monday == [[[540, 720], [840, 1020]], [[1320, 1800], [-1, -1]], always, always]
+    assert open_spans(result.table, 5)[0].tolist() == [[540, 720]]
+    assert open_weekdays(result.table)[:, 6].tolist() == [False, True, True, True]
+
+
+def test_columns_of_times_are_used_or_named(tmp_path):
+    result = register(
+        tmp_path,
+        "atm_id,service_window_start,service_window_end,lunch,arrives_at,share_before_visit / "
+        "A,13:00,15:00,12:00-13:00,09:00-11:00, / B,,,,1 pm,0.4",
+    )
+    assert given(result.table) == [
+        {"atm_id": "A", "opens_at": 780, "closes_at": 900, "arrives_from": 540, "arrives_until": 660},
+        {"atm_id": "B", "arrives_from": 780, "arrives_until": 780, "share_before_visit": 0.4},
+    ]
+    assert len(result.notices) == 1 and 'times of day were not used: "lunch"' in result.notices[0]
+
+
+def test_timed_withdrawals_give_the_days_shape(tmp_path):
+    lines = [
+        "A,2024-01-01 09:10,20",
+        "B,2024-01-01 09:50,30",
+        "A,2024-01-01 17:00,40",
+        "A,2024-01-02 00:05,50",
+    ]
+    hours = Read(tmp_path, csv(*lines)).hours.table
+    assert [(row.date.day, row.hour, row.amount) for row in hours.itertuples()] == [
+        (1, 9, 50),
+        (1, 17, 40),
+        (2, 0, 50),
+    ]
+    assert Read(tmp_path, csv(*daily())).hours.table.empty
+
+
+def test_a_count_of_outcomes_is_no_status(tmp_path):
+    lines = [f"A,2024-01-01 0{hour}:00,{hour + 60},100" for hour in range(6)]
+    assert Read(
+        tmp_path, "\n".join(["atm_id,time,outcome_count,outcome_total", *lines]), amount="outcome_total"
+    ).amounts == [600]

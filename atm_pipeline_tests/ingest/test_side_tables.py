@@ -46,7 +46,7 @@ def test_a_register_as_a_bank_keeps_it(tmp_path):
         "Total;Total;;;;250.000;;;;;; / Printed on 1 May 2024",
     ).table
     assert given(table) == [
-        {"atm_id": "0012"},
+        {"atm_id": "0012", "address": "Side"},
         {
             "atm_id": "8526",
             "cluster": "01",
@@ -56,6 +56,7 @@ def test_a_register_as_a_bank_keeps_it(tmp_path):
             "opening_date": pd.Timestamp("2020-01-15"),
             "poi_500m": 12,
             "floor_area": 1.5,
+            "address": "Main",
         },
     ]
     assert list(table) == [*REGISTER.names, "floor_area"]
@@ -64,7 +65,7 @@ def test_a_register_as_a_bank_keeps_it(tmp_path):
 def test_loosely_named_columns_are_announced_and_cassettes_are_no_limit(tmp_path):
     result = register(tmp_path, "ATM name,id,atm_lat,atm_long,Cassette capacity / Mall,7,41.5,29.5,2000")
     assert given(result.table) == [
-        {"atm_id": "7", "latitude": 41.5, "longitude": 29.5, "cassette_capacity": 2000}
+        {"atm_id": "7", "latitude": 41.5, "longitude": 29.5, "name": "Mall", "cassette_capacity": 2000}
     ]
     assert '"atm_lat" was read as the latitude' in result.notices[0]
 

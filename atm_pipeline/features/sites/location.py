@@ -45,6 +45,12 @@ def atm_locations(register: Result, places: Result | None, settings: LocationSet
     return Result(ATM_LOCATIONS.conform(atms), facts, tuple(notices))
 
 
+def metres_between(starts: pd.DataFrame, ends: pd.DataFrame) -> np.ndarray:
+    """The great-circle distance from each row of `starts` to the same row of `ends`."""
+    chords = np.linalg.norm(_points(starts) - _points(ends), axis=1)
+    return 2 * EARTH_RADIUS_M * np.arcsin(np.minimum(chords / 2, 1))
+
+
 def _surroundings(points: np.ndarray, places: pd.DataFrame | None, nearby: float) -> dict[str, np.ndarray]:
     ours = _index(points)
     counts = {"atms_nearby": _within(nearby, points, ours) - 1}

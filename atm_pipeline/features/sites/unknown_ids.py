@@ -1,26 +1,56 @@
-"""The planner's entries for ATMs and clusters that nothing else knows."""
+"""Ids and clusters that one input names and the others do not know."""
 
 import pandas as pd
 
+from atm_pipeline.errors import UserError
 from atm_pipeline.features.atm_rows import runs_of
-from atm_pipeline.ingest.wording import listed
-from atm_pipeline.matrices import places_in
+from atm_pipeline.ingest.wording import counted, listed
 from atm_pipeline.settings.calendar import CalendarSettings
 
-_FILES = {"override": "overrides", "balance": "balances", "past_load": "past_loads", "visit": "visits"}
+
+def known_atms(days: pd.DataFrame, locations: pd.DataFrame) -> pd.Index:
+    return pd.Index(runs_of(days["atm_id"])[1]).union(pd.Index(locations["atm_id"]))
 
 
-def unknown_ids(entries: pd.DataFrame, days: pd.DataFrame, locations: pd.DataFrame) -> tuple[str, ...]:
-    """A notice for each kind of PLANNER_ENTRIES that names ATMs with no withdrawals and no register row."""
-    strangers = entries[places_in(locations["atm_id"], entries["atm_id"]) < 0]
-    if len(strangers):
-        strangers = strangers[places_in(runs_of(days["atm_id"])[1], strangers["atm_id"]) < 0]
-    return tuple(
-        f"Rows of [input] {_FILES[kind]} that are not used, as neither the withdrawals nor the register has "
-        f"their ATM: {len(rows):,}, for {listed(rows['atm_id'].unique())}. "
-        f"The first is {rows['source'].iloc[0]}."
-        for kind, rows in strangers.groupby("kind")
+def check_ids(key: str, ids: pd.Index, known: pd.Index) -> list[str]:
+    """A notice of the ids in the file of this [input] key that are not known. If none is, it stops."""
+    unknown = ids.difference(known)
+    if unknown.empty:
+        return []
+    if len(unknown) == len(ids):
+        raise _none_matches(key, unknown, known)
+    return [
+        f"[input] {key} has {counted(len(unknown), 'id')} that neither the withdrawals nor the register has, "
+        f"whose rows are not used: {listed(unknown)}.{_spelling_hint(unknown, known)}"
+    ]
+
+
+def check_register(locations: pd.DataFrame, days: pd.DataFrame) -> list[str]:
+    """A register may list only some ATMs, such as the new ones, but its ids must be of the same kind."""
+    ids, paying = pd.Index(locations["atm_id"]), pd.Index(runs_of(days["atm_id"])[1])
+    are_new = (locations["opening_date"] > days["date"].min()) | locations["predecessor_id"].isin(paying)
+    unknown = ids[~are_new].difference(paying)
+    if unknown.empty:
+        return []
+    if not ids.isin(paying).any():
+        raise _none_matches("atms", unknown, paying)
+    return [f"[input] atms has ATMs with no withdrawals: {listed(unknown)}.{_spelling_hint(unknown, paying)}"]
+
+
+def _none_matches(key: str, unknown: pd.Index, known: pd.Index) -> UserError:
+    return UserError(
+        f"No id in [input] {key} is that of a known ATM. It has {listed(unknown, 4)}, and the ATMs are "
+        f"{listed(known, 4)}.{_spelling_hint(unknown, known)} Correct the ids, or name their column under "
+        f"[input.reading.{key}]."
     )
+
+
+def _spelling_hint(unknown: pd.Index, known: pd.Index) -> str:
+    def simplified(ids: pd.Index) -> pd.Index:
+        return ids.str.casefold().str.replace(r"[\W_]", "", regex=True).str.lstrip("0")
+
+    are_alike = simplified(unknown).isin(simplified(known)).any()
+    return " Some differ only in case, punctuation or leading zeros." * bool(are_alike)
 
 
 def unknown_clusters(calendar: CalendarSettings, locations: pd.DataFrame) -> tuple[str, ...]:

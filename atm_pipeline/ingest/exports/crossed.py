@@ -2,6 +2,7 @@
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.declaration import Declaration, spelt
 from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import find_column
@@ -10,9 +11,9 @@ from atm_pipeline.ingest.wording import listed, setting
 
 
 def crossed_columns(
-    grid: CellGrid, profile: Profile, date: tuple[int, ...], wanted: str | None
+    grid: CellGrid, profile: Profile, date: tuple[int, ...], wanted: str | None, declaration: Declaration
 ) -> dict[int, str]:
-    """The columns of cash withdrawn, each with its ATM or day. It is empty for any other header."""
+    """The columns of the main measure, each with its ATM or day. It is empty for any other header."""
     if not grid.labels or (wanted and len(find_column(grid, wanted.split("+")[0])) == 1):
         return {}
     rest = [column for column in range(len(grid.names)) if column not in date]
@@ -28,15 +29,16 @@ def crossed_columns(
         return {}  # a long export
 
     kinds = [" ".join(labels) for labels in zip(*measures, strict=True)]
-    chosen = {
-        kind
-        for kind in kinds
-        if (known.squeezed(kind) == known.squeezed(wanted) if wanted else known.is_amount(kind))
-    }
+    ranks = (
+        [spelt(known.squeezed(wanted))]
+        if wanted
+        else [*list(declaration.measures.values())[:1], declaration.bare]
+    )
+    chosen = next(filter(None, ({kind for kind in kinds if rank(kind) is not None} for rank in ranks)), set())
     if len(chosen) != 1:
         raise UserError(
             f"{grid.label} has the columns {listed(dict.fromkeys(kinds))} under each of "
-            f"{listed(dict.fromkeys(others[-1]), 3)}. Name the cash withdrawn with "
+            f"{listed(dict.fromkeys(others[-1]), 3)}. Name {declaration.what} with "
             f"{setting('amount', 'NAME')}."
         )
     return {

@@ -59,7 +59,9 @@ def daily_amounts(entries: Entries, settings: InputSettings, hints: dict[str, st
     else:
         amounts = entries.amounts if order is None else entries.amounts[order]
     if (negative := amounts < 0).any():
-        entries.set_aside(np.isin(_keys(entries, np.s_[:]), keys[negative]), "the day's amount is below zero")
+        entries.set_aside(
+            np.isin(day_keys(entries, np.s_[:]), keys[negative]), "the day's amount is below zero"
+        )
         keys, amounts = keys[~negative], amounts[~negative]
     amounts += 0.0  # clears -0.0
     return AtmDays(entries.atms.names, keys, amounts)
@@ -89,7 +91,7 @@ def _added_up(
     return runs.keys, amounts
 
 
-def _keys(entries: Entries, block: slice) -> np.ndarray:
+def day_keys(entries: Entries, block: slice | np.ndarray) -> np.ndarray:
     return (entries.atms.codes[block].astype(np.int64) << DAY_BITS) + entries.days[block]
 
 
@@ -97,7 +99,7 @@ def _sorted(entries: Entries) -> tuple[np.ndarray, np.ndarray | None]:
     """The live entries' keys in order, and which entry each is. That is None if they all stand so already."""
     keys = np.empty(len(entries.live), np.int64)
     for block in in_blocks(len(keys)):
-        keys[block] = _keys(entries, block)
+        keys[block] = day_keys(entries, block)
     if entries.live.all() and (keys[1:] >= keys[:-1]).all():
         return keys, None
     keys[~entries.live] = _LAST_KEY

@@ -1,4 +1,4 @@
-"""Which column, or which three, say when a withdrawal was made."""
+"""Which column, or which three, say the day of a row."""
 
 import re
 
@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.declaration import LOOSE, Rank, likeliest
 from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.cells import Cells, matching
 from atm_pipeline.ingest.files.grid import CellGrid
@@ -28,12 +29,16 @@ _PARTS = (
 )
 
 
-def date_columns(grid: CellGrid, profile: Profile, wanted: str | None) -> tuple[int, ...]:
-    """One column, or those of the year, month and day, or none."""
+def date_columns(grid: CellGrid, profile: Profile, wanted: str | None, own: Rank) -> tuple[int, ...]:
+    """One column, or those of the year, month and day, or none. `own` ranks this input's names for it."""
     if wanted:
         return _given(grid, wanted)
     width = len(grid.names)
     searched = [c for c in range(width) if c < _SEARCHED_COLUMNS or c == width - 1]
+    fitting = [c for c in searched if not profile.numeric[c] or own(grid.names[c]) != LOOSE]
+    fitting = [c for c in fitting if own(grid.names[c]) is not None and profile.holds_dates(c)]
+    if called_so := likeliest(grid.names, own, fitting):
+        return (_foremost(grid, profile, called_so),)
     columns = [c for c in searched if not mentions(grid.names[c], known.OTHER_DATE)]
     named = [c for c in columns if mentions(grid.names[c], known.DATE)]
     written = [c for c in columns if not profile.numeric[c] and profile.holds_dates(c)]
@@ -152,7 +157,7 @@ def _foremost(grid: CellGrid, profile: Profile, columns: list[int]) -> int:
     if len({tuple(text[:10] for text in profile.texts(column)) for column in columns}) > 1:
         titles = [grid.title(column) for column in columns]
         raise UserError(
-            f"{grid.label} has several date columns: {listed(titles)}. Name the day of the withdrawal with "
+            f"{grid.label} has several date columns: {listed(titles)}. Name the right one with "
             f"{setting('date', *titles[:2])}."
         )
     return columns[0]

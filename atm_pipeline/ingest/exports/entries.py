@@ -9,25 +9,31 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.declaration import Declaration
 from atm_pipeline.ingest.exports.date_column import date_and_time_cells
-from atm_pipeline.ingest.exports.layout import Layout
+from atm_pipeline.ingest.exports.layout import Layout, find_layout
 from atm_pipeline.ingest.exports.row_kinds import RowTraits, sort_rows
 from atm_pipeline.ingest.files.cells import Cells, by_cell, matching
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.limits import MAX_ATMS, MAX_ROWS, check_shape
+from atm_pipeline.ingest.merged import filled_down
+from atm_pipeline.ingest.reader import InputTable
 from atm_pipeline.ingest.values.amounts import parse_amounts
 from atm_pipeline.ingest.values.date_forms import NO_DAY
-from atm_pipeline.ingest.values.dates import Dates, parse_dates
+from atm_pipeline.ingest.values.dates import Dates, date_share, parse_dates
 from atm_pipeline.ingest.values.ids import Labels, parse_ids
 from atm_pipeline.ingest.values.numbers import Numbers
 from atm_pipeline.ingest.values.zones import on_banks_clock, seconds_of_day
-from atm_pipeline.ingest.wording import quoted, setting
+from atm_pipeline.ingest.wording import counted, quoted, setting
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import TEXT
 
+_SHAPES = {
+    "long": "long",
+    "atms_across": "wide, a column for each ATM",
+    "days_across": "wide, a column for each day",
+}
 _TIME_OF_DAY = r"\d:\d\d|^\d{5}[.,]\d|^\d{10}|^\d{8}T"
-_ABOUT_TIME = known.CLOCK | known.TRANSACTION | known.terms("local of day utc gmt")
 
 
 @dataclass
@@ -35,12 +41,15 @@ class Entries:
     """One for each row of a long export, or each cell of a wide one. Later steps narrow `live`."""
 
     grid: CellGrid
+    declaration: Declaration
     layout: Layout
     atms: Labels
     written: Cells  # the dates as written
     clock: Cells | None  # texts that differ where the time of day does
     dates: Dates
-    numbers: Numbers
+    numbers: Numbers  # of the main measure
+    figures: dict[str, np.ndarray]  # the other declared ones
+    kinds: dict[str, np.ndarray]  # for each declared kind that occurs, whether each row is of it
     live: np.ndarray
     reversal: np.ndarray
     shown: dict[str, str]  # the reading keys that the content itself proves
@@ -61,8 +70,42 @@ class Entries:
         if self.clock is None:
             return None
         of_text = seconds_of_day(self.clock)
-        # Midnight everywhere is how a date is kept in a column of timestamps.
-        return by_cell(of_text, self.clock.codes) if (of_text[self.clock.counts > 0] > 0).any() else None
+        return by_cell(of_text, self.clock.codes) if (of_text[self.clock.counts > 0] >= 0).any() else None
+
+    def cells_of(self, label: str) -> Cells | None:
+        """Each entry's cell in one of the declared columns, if the table has it."""
+        if label not in self.layout.labels:
+            return None
+        cells = self.grid.cells(self.layout.labels[label])
+        return replace(cells, codes=self.spread(cells.codes))
+
+    def days_of(self, label: str) -> np.ndarray:
+        """Those cells as days since 1970, or zeros."""
+        cells = self.cells_of(label)
+        if cells is None:
+            return np.zeros(len(self.live), int)
+        return parse_dates(cells, self.grid, quoted(label), hint=self.dates.order).days
+
+    def of_kind(self, *kinds: str) -> np.ndarray:
+        rows = (self.kinds[kind] for kind in kinds if kind in self.kinds)
+        return self.spread(reduce(np.logical_or, rows, np.zeros(len(self.grid), bool)))
+
+    def tell(self, which: np.ndarray, notice: str) -> None:
+        """A notice about some entries, if there are any. {rows} in it stands for their number."""
+        if count := np.count_nonzero(which):
+            line = self.grid.lines[np.argmax(which) % len(self.grid)]
+            self.grid.notices.append(
+                f"{notice.format(rows=counted(count, 'row'))} The first is on {self.grid.unit} {line}."
+            )
+
+    def refuse(self, which: np.ndarray, fault: str) -> None:
+        """Stops at the first of these entries that is live, if there is one."""
+        if len(found := np.flatnonzero(which & self.live)):
+            others = f" Rows with the same fault: {len(found) - 1:,} more." * (len(found) > 1)
+            raise UserError(f"{self.grid.place(int(self.row_of(found)[0]))}: {fault}{others}")
+
+    def set_aside_rows(self) -> pd.DataFrame:
+        return pd.concat(self.aside).sort_values("line", kind="stable")
 
     def row_of(self, entries: np.ndarray) -> np.ndarray:
         """Some entries' rows in the grid. A wide export is read column after column."""
@@ -117,18 +160,27 @@ class Entries:
         return recorded
 
 
-def read_entries(
-    grid: CellGrid, layout: Layout, lone_atm: str, settings: InputSettings, hints: dict[str, str]
-) -> Entries:
-    """`lone_atm` names the ATM if no column does. `hints` settle what the content leaves open."""
+def read_entries(table: InputTable, lone_atm: str) -> Entries:
+    """`lone_atm` names the ATM if no column does."""
+    grid, declaration, settings, hints = table
+    layout = find_layout(table)
+    grid.detected.update({"layout": _SHAPES[layout.shape]} | column_keys(grid, layout))
+    if layout.atm is not None and len(layout.date) == 1:
+        grid = filled_down(grid, layout.atm, layout.date[0])
     width = 1 if layout.shape == "long" else len(layout.amounts)
     atm_cells, written, times = _unfolded(grid, layout, lone_atm, width)
     what = ", ".join(map(grid.title, layout.date))
     dates = parse_dates(
         written, grid, quoted(what) if what else "the header", settings.date_order, hints.get("date_order")
     )
-    clock = _clock(grid, layout, width, dates, written, times, settings.timezone)
-    numbers = _amounts(grid, layout, settings.decimal, hints.get("decimal"))
+    clock = _clock(grid, layout, width, dates, written, times, settings.timezone, bool(declaration.kinds))
+    numbers = _amounts(grid, layout, layout.amounts, settings.decimal, hints.get("decimal"))
+    figures = {
+        name: _amounts(grid, layout, columns, settings.decimal, numbers.mark or hints.get("decimal"))
+        for name, columns in layout.figures.items()
+    }
+    for further in figures.values():  # a row is as faulty as any of its figures
+        numbers.values[further.faulty], numbers.blank[further.faulty] = np.nan, False
     if np.count_nonzero(atm_cells.counts) > MAX_ATMS:
         raise UserError(
             f"{grid.label} has more different ATMs than the limit of {MAX_ATMS:,}. Is that column the id "
@@ -136,20 +188,35 @@ def read_entries(
         )
     atms = parse_ids(atm_cells)
 
-    kinds = sort_rows(grid, layout, settings.where, _rows(atms, dates, numbers, clock, width, settings))
+    kinds = sort_rows(
+        grid, layout, settings.where, _rows(atms, dates, numbers, clock, width, settings), declaration
+    )
     shown = {key: value for key, value in (("date_order", dates.order), ("decimal", numbers.mark)) if value}
     return Entries(
         grid,
+        declaration,
         layout,
         atms,
         written,
         clock,
         dates,
         numbers,
+        {name: further.values for name, further in figures.items()},
+        kinds.declared,
         _tiled(kinds.wanted, width),
         _tiled(kinds.reversal, width),
         shown,
     )
+
+
+def column_keys(grid: CellGrid, layout: Layout) -> dict[str, str]:
+    """The reading keys that would name the columns in use."""
+    keys = {} if layout.atm is None else {"atm_id": grid.title(layout.atm)}
+    if layout.date:
+        keys["date"] = ",".join(map(grid.title, layout.date))
+    figures = {layout.measure: layout.amounts} | layout.figures if layout.shape == "long" else {}
+    keys |= {name: " + ".join(map(grid.title, columns)) for name, columns in figures.items()}
+    return keys | {name: grid.title(column) for name, column in layout.labels.items()}
 
 
 def _rows(
@@ -206,30 +273,45 @@ def _clock(
     written: Cells,
     times: Cells | None,
     zone: str | None,
+    each_counts: bool,
 ) -> Cells | None:
-    """The times of day, if there are any. Those in a zone are moved to the bank's, with their days."""
+    """The times of day, if there are any. Those in a zone are moved to the bank's, with their days.
+
+    With `each_counts`, a time says when a row holds. Otherwise times only tell transactions apart.
+    """
     title = ", ".join(map(grid.title, layout.date)) or "the header"
-    some = written.values.take(written.codes[:: max(1, len(written.codes) // 1000)])
-    stamps = times or (written if matching(some, _TIME_OF_DAY).mean() > 0.5 else None)
+    some = (
+        written.values
+        if each_counts
+        else written.values.take(written.codes[:: 1 + len(written.codes) // 1000])
+    )
+    stamps = times or (written if matching(some, _TIME_OF_DAY).mean() > (0 if each_counts else 0.5) else None)
     if stamps and (moved := on_banks_clock(dates.days, stamps, grid, title, zone)):
         return moved
-    for column, name in enumerate(grid.names[:100]):
-        about_time = known.consists_of(name, _ABOUT_TIME) and known.mentions(name, known.CLOCK)
-        if about_time and column not in layout.used:
-            clock = _tiled_cells(grid.cells(column), width)
-            # A whole timestamp beside a business date says nothing of that date.
-            if stamps is None and matching(clock.values[:100], r"^\d\d?:").any():
-                return on_banks_clock(dates.days, clock, grid, grid.title(column), zone) or clock
-            return clock
-    return stamps
+    if (column := layout.labels.get("time")) is None:
+        return stamps
+    clock = _tiled_cells(grid.cells(column), width)
+    if stamps is None and matching(clock.values[:100], r"^\d\d?:").any():
+        return on_banks_clock(dates.days, clock, grid, grid.title(column), zone) or clock
+    # A whole timestamp beside a business date says nothing of that date, unless it falls on it.
+    if each_counts and date_share(list(clock.used().values())[:100]) > 0.5:
+        days = parse_dates(clock, grid, quoted(grid.title(column)), hint=dates.order).days
+        clock = on_banks_clock(days, clock, grid, grid.title(column), zone) or clock
+        texts = [*clock.values.to_pylist(), "another day"]
+        return Cells.from_texts(
+            texts, np.where((days == dates.days) | (days == NO_DAY), clock.codes, len(texts) - 1)
+        )
+    return clock
 
 
-def _amounts(grid: CellGrid, layout: Layout, given: str | None, hint: str | None) -> Numbers:
+def _amounts(
+    grid: CellGrid, layout: Layout, columns: tuple[int, ...], given: str | None, hint: str | None
+) -> Numbers:
     long = layout.shape == "long"
-    what = quoted(" + ".join(map(grid.title, layout.amounts))) if long else "the amounts"
-    numbers = parse_amounts(grid, layout.amounts, what, given, hint)
-    if not long or len(layout.amounts) == 1:
+    what = quoted(" + ".join(map(grid.title, columns))) if long else "the amounts"
+    numbers = parse_amounts(grid, columns, what, given, hint)
+    if not long or len(columns) == 1:
         return numbers
-    parts = np.split(np.where(numbers.blank, 0, numbers.values), len(layout.amounts))
+    parts = np.split(np.where(numbers.blank, 0, numbers.values), len(columns))
     blank = reduce(np.logical_and, np.split(numbers.blank, len(parts)))
     return Numbers(np.where(blank, np.nan, reduce(np.add, parts)), blank, numbers.mark)

@@ -1,6 +1,5 @@
 """One file, sheet or query result, read to its ATM-days."""
 
-import re
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -10,18 +9,16 @@ import pandas as pd
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.declaration import LOOSE, Declaration, spelt
 from atm_pipeline.ingest.exports.daily import NO_DAYS, AtmDays, daily_amounts
-from atm_pipeline.ingest.exports.date_checks import check_dates
-from atm_pipeline.ingest.exports.entries import Entries, read_entries
-from atm_pipeline.ingest.exports.layout import Layout, find_layout
+from atm_pipeline.ingest.exports.entries import Entries, column_keys, read_entries
 from atm_pipeline.ingest.exports.names import atm_of_sheet, without_periods
-from atm_pipeline.ingest.exports.screening import set_aside_faults, set_aside_frame
+from atm_pipeline.ingest.exports.screening import screen
 from atm_pipeline.ingest.files.cells import tally
 from atm_pipeline.ingest.files.formats import read_grids
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.workbooks import ALL_SHEETS
-from atm_pipeline.ingest.header import with_header
-from atm_pipeline.ingest.merged import filled_down
+from atm_pipeline.ingest.reader import InputTable, with_declared_header
 from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, REJECTED_ROWS
 from atm_pipeline.ingest.values.dates import as_datetimes
 from atm_pipeline.ingest.wording import NoRows, NoTable, listed, setting
@@ -29,7 +26,18 @@ from atm_pipeline.settings.inputs import InputSettings
 
 SHOWN_FAULTS = 5
 NOTHING_ASIDE = REJECTED_ROWS.empty()
-_SHAPES = {"atms_across": "wide, a column for each ATM", "days_across": "wide, a column for each day"}
+_ABOUT_TIME = known.CLOCK | known.TRANSACTION | known.terms("local of day utc gmt")
+WITHDRAWALS = Declaration(
+    "withdrawals",
+    "the cash withdrawn",
+    keys={"atm_id": known.id_rank, "date": spelt()},
+    measures={"amount": lambda name: LOOSE if known.is_amount(name) else None},
+    labels={
+        "time": lambda name: (
+            0 if known.consists_of(name, _ABOUT_TIME) and known.mentions(name, known.CLOCK) else None
+        )
+    },
+)
 
 
 @dataclass
@@ -90,33 +98,23 @@ def read_file(
 
 
 def read_export(grid: CellGrid, lone_atm: str, settings: InputSettings, hints: dict[str, str]) -> Export:
-    given = ",".join(filter(None, (settings.atm_id, settings.date, settings.amount)))
-    named = {known.squeezed(name) for name in [settings.atm_id, settings.date, settings.amount] if name}
-    named |= {known.squeezed(name) for name in re.split("[,+]", given)} - {""}
-    grid = with_header(grid, lambda name: name if known.squeezed(name) in named else known.role(name))
-    layout = find_layout(grid, settings)
-    if layout.atm is not None and len(layout.date) == 1:
-        grid = filled_down(grid, layout.atm, layout.date[0])
-    entries = read_entries(grid, layout, lone_atm, settings, hints)
-    set_aside_frame(entries)
-    set_aside_faults(entries)
-    if not entries.live.any() and not entries.unusable:
-        raise NoRows(f"{grid.label} has no amounts: all are blank.")
-    check_dates(entries)
+    grid = with_declared_header(grid, WITHDRAWALS, settings)
+    entries = read_entries(InputTable(grid, WITHDRAWALS, settings, hints), lone_atm)
+    screen(entries)
+    layout = entries.layout
     size = np.count_nonzero(entries.live) + entries.unusable
     days = daily_amounts(entries, settings, hints)
 
     lone = layout.shape == "long" and layout.atm is None
-    keys = _column_keys(grid, layout) | entries.shown | ({"sheet": grid.sheet} if grid.sheet else {})
-    shape = _SHAPES.get(layout.shape, "long, a row for each ATM-day")
+    keys = column_keys(grid, layout) | entries.shown | ({"sheet": grid.sheet} if grid.sheet else {})
+    detected = grid.detected | {key: value for key, value in keys.items() if key != "layout"}
     if keys.get("layout") == "transactions":
-        shape = f"{size:,} rows, added up by ATM and day"
-    detected = grid.detected | {"layout": shape} | {k: v for k, v in keys.items() if k != "layout"}
+        detected["layout"] = f"{size:,} rows, added up by ATM and day"
     if lone:
         detected["atm_id"] = f'no such column, so all is of one ATM, called "{lone_atm}"'
     aside = faults = NOTHING_ASIDE
     if entries.aside:
-        rows = pd.concat(entries.aside).sort_values("line", kind="stable").assign(file=grid.label)
+        rows = entries.set_aside_rows().assign(file=grid.label)
         aside, faults = (
             REJECTED_ROWS.conform(rows),
             REJECTED_ROWS.conform(rows[rows["fault"]].head(SHOWN_FAULTS)),
@@ -140,15 +138,6 @@ def read_export(grid: CellGrid, lone_atm: str, settings: InputSettings, hints: d
     )
 
 
-def _column_keys(grid: CellGrid, layout: Layout) -> dict[str, str]:
-    keys = {} if layout.atm is None else {"atm_id": grid.title(layout.atm)}
-    if layout.date:
-        keys["date"] = ",".join(map(grid.title, layout.date))
-    if layout.shape == "long":
-        keys["amount"] = " + ".join(map(grid.title, layout.amounts))
-    return keys
-
-
 def _span(entries: Entries) -> tuple[tuple[np.datetime64, np.datetime64] | None, bool]:
     if not entries.live.any():
         return None, False
@@ -169,7 +158,7 @@ def _times_of_transactions(entries: Entries) -> np.ndarray | None:
 
 def _by_hour(entries: Entries) -> pd.DataFrame:
     """HOURLY_WITHDRAWALS."""
-    if (seconds := _times_of_transactions(entries)) is None:
+    if (seconds := _times_of_transactions(entries)) is None or seconds.max() <= 0:
         return HOURLY_WITHDRAWALS.empty()
     hours = 24 * entries.days + np.minimum(seconds // 3600, 23)
     amounts = tally(hours, int(hours.max()) + 1, entries.amounts, entries.live & (seconds >= 0))

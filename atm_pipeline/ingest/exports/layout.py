@@ -1,7 +1,7 @@
 """Whether an export is long or wide, and which columns hold its ATMs and amounts."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -9,19 +9,21 @@ import pandas as pd
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.columns import find_fields
+from atm_pipeline.ingest.declaration import likeliest
 from atm_pipeline.ingest.exports import wide
-from atm_pipeline.ingest.exports.amount_column import amount_columns
+from atm_pipeline.ingest.exports.amount_column import BARE, figure_columns
 from atm_pipeline.ingest.exports.atm_column import named_atm, unnamed_atm
 from atm_pipeline.ingest.exports.crossed import crossed_columns
 from atm_pipeline.ingest.exports.date_column import date_cells, date_columns
 from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import columns_of
+from atm_pipeline.ingest.reader import InputTable
 from atm_pipeline.ingest.values.dates import date_share
 from atm_pipeline.ingest.values.ids import clean_id
 from atm_pipeline.ingest.vocabulary import consists_of, is_summary
 from atm_pipeline.ingest.wording import NoTable, listed, setting
-from atm_pipeline.settings.inputs import InputSettings
 
 
 @dataclass(frozen=True)
@@ -31,16 +33,36 @@ class Layout:
     date: tuple[int, ...]  # empty where days run across
     amounts: tuple[int, ...]
     across: tuple[str, ...] = ()  # the ATM or the day of each of those, in a wide export
+    measure: str = BARE  # which of the declared measures `amounts` hold
+    figures: dict[str, tuple[int, ...]] = field(
+        default_factory=dict
+    )  # the other declared figures that it has
+    labels: dict[str, int] = field(default_factory=dict)
 
     @property
     def used(self) -> set[int]:
-        return {*self.date, *self.amounts} | ({self.atm} if self.atm is not None else set())
+        figures = {column for columns in self.figures.values() for column in columns}
+        atm = () if self.atm is None else (self.atm,)
+        return {*atm, *self.date, *self.amounts, *figures, *self.labels.values()}
 
 
-def find_layout(grid: CellGrid, settings: InputSettings) -> Layout:
+def find_layout(table: InputTable) -> Layout:
+    grid, declaration, settings, _ = table
     profile = Profile(grid)
-    date = date_columns(grid, profile, settings.date)
-    if crossed := crossed_columns(grid, profile, date, settings.amount):
+    date = date_columns(grid, profile, settings.date, declaration.keys["date"])
+    rest = [column for column in range(len(grid.names)) if column not in date]
+    labels = find_fields(grid, profile, declaration, declaration.labels, rest)
+    rest = [column for column in rest if column not in labels.values()]
+    layout = replace(_shape(table, profile, date, rest), labels=labels)
+    if layout.across and (unread := [c for c in rest if c not in layout.used and grid.cells(c).used()]):
+        kind = "ATMs" if layout.shape == "atms_across" else "days"
+        grid.notices.append(f"Columns that are not {kind} were left out: {listed(map(grid.title, unread))}.")
+    return layout
+
+
+def _shape(table: InputTable, profile: Profile, date: tuple[int, ...], rest: list[int]) -> Layout:
+    grid, declaration, settings, _ = table
+    if crossed := crossed_columns(grid, profile, date, settings.amount, declaration):
         if (date and date_share(list(crossed.values())) < 0.5) or (
             date and all(map(str.isdecimal, crossed.values()))
         ):
@@ -57,31 +79,36 @@ def find_layout(grid: CellGrid, settings: InputSettings) -> Layout:
         )
         raise NoTable(f"{grid.label} has no date column. {columns_of(grid)} {advice}.")
 
-    rest = [column for column in range(len(grid.names)) if column not in date]
     if settings.layout == "wide":
         return _with_atms_across(grid, date, _named(grid, wide.atm_columns(grid, profile, rest)))
     atm = named_atm(grid, profile, rest, settings.atm_id)
-    if atm is not None and (settings.atm_id or settings.amount or not _is_itself_an_atm(grid, profile, atm)):
-        rest = [column for column in rest if column != atm]
-        return Layout("long", atm, date, amount_columns(grid, profile, rest, settings.amount, atm))
+    if atm is None and declaration.kinds:  # in a short file, an id need not come twice to be one
+        atm = next(iter(likeliest(grid.names, declaration.keys["atm_id"], rest)), None)
+    if atm is not None and (settings.atm_id or settings.amount or not _is_itself_an_atm(table, profile, atm)):
+        return _long(atm, date, figure_columns(table, profile, [c for c in rest if c != atm], atm))
 
     dates = date_cells(grid, date)
     repeats = np.count_nonzero(dates.counts[~dates.empty]) < 0.75 * dates.counts[~dates.empty].sum()
-    if not settings.amount:
+    if not (settings.amount or declaration.chosen.keys() & declaration.measures.keys()):
         across = wide.atm_columns(grid, profile, rest)
         if wide.are_atms(grid, profile, across, repeats):
             return _with_atms_across(grid, date, _named(grid, across))
-    amounts = amount_columns(grid, profile, rest, settings.amount)
-    rest = [column for column in rest if column not in amounts and not profile.empty[column]]
-    return Layout("long", unnamed_atm(grid, profile, dates, rest, repeats, settings.layout), date, amounts)
+    layout = _long(None, date, figure_columns(table, profile, rest))
+    rest = [column for column in rest if column not in layout.used and not profile.empty[column]]
+    return replace(layout, atm=unnamed_atm(grid, profile, dates, rest, repeats, settings.layout))
 
 
-def _is_itself_an_atm(grid: CellGrid, profile: Profile, column: int) -> bool:
+def _long(atm: int | None, date: tuple[int, ...], figures: dict[str, tuple[int, ...]]) -> Layout:
+    measure = next(iter(figures))
+    return Layout("long", atm, date, figures.pop(measure), measure=measure, figures=figures)
+
+
+def _is_itself_an_atm(table: InputTable, profile: Profile, column: int) -> bool:
     """Whether "Terminal" is the ATM at the airport: its figures keep changing, and no column is an amount."""
-    texts = profile.texts(column)
+    names, texts = table.grid.names, profile.texts(column)
     changing = profile.numeric[column] and len(set(texts)) > max(10, len(texts) / 2)
-    bare = consists_of(grid.names[column], known.MACHINE)
-    return bool(changing) and bare and not any(map(known.is_amount, grid.names))
+    bare = consists_of(names[column], known.MACHINE)
+    return bool(changing) and bare and not any(map(table.declaration.is_measure, names))
 
 
 def _named(grid: CellGrid, columns: Iterable[int]) -> dict[int, str]:
@@ -104,7 +131,6 @@ def _with_atms_across(grid: CellGrid, date: tuple[int, ...], across: dict[int, s
             f"Each column was read as an ATM, as {listed(unnumbered)}. If the file is of one ATM, set "
             f"{setting('amount', 'COLUMN')}."
         )
-    _note_unread(grid, {*date, *across}, "ATMs")
     return Layout("atms_across", None, date, tuple(across), tuple(across.values()))
 
 
@@ -124,11 +150,4 @@ def _with_days_across(grid: CellGrid, profile: Profile, days: dict[int, str], wa
                 f"Set {setting('atm_id', 'COLUMN')}."
             )
         atm = likely[0]
-    _note_unread(grid, {atm, *days}, "days")
     return Layout("days_across", atm, (), tuple(days), tuple(days.values()))
-
-
-def _note_unread(grid: CellGrid, read: set[int], kind: str) -> None:
-    others = [column for column in range(len(grid.names)) if column not in read]
-    if unread := [grid.title(column) for column in others if grid.cells(column).used()]:
-        grid.notices.append(f"Columns that are not {kind} were left out: {listed(unread)}.")

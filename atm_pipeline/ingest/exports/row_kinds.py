@@ -1,4 +1,4 @@
-"""Telling cash withdrawals from the deposits, enquiries and failed attempts beside them."""
+"""Telling the rows that count from the deposits, failed attempts or cancelled visits beside them."""
 
 import re
 from collections.abc import Callable
@@ -10,6 +10,7 @@ import pandas as pd
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.declaration import Declaration
 from atm_pipeline.ingest.exports import kind_words as said
 from atm_pipeline.ingest.exports.layout import Layout
 from atm_pipeline.ingest.files.cells import matching
@@ -20,6 +21,7 @@ from atm_pipeline.ingest.vocabulary import consists_of, folded, mentions
 from atm_pipeline.ingest.wording import NoRows, counted, quoted, setting
 
 _MOST_KINDS = 100
+_LABEL_WORDS = 3  # a longer text is a remark
 _SAMPLE_ROWS = 2000
 
 
@@ -36,9 +38,12 @@ class RowTraits(NamedTuple):
 class RowKinds(NamedTuple):
     wanted: np.ndarray  # for each row
     reversal: np.ndarray
+    declared: dict[str, np.ndarray]  # for each declared kind that occurs, whether each row is of it
 
 
-def sort_rows(grid: CellGrid, layout: Layout, where: str | None, rows: RowTraits) -> RowKinds:
+def sort_rows(
+    grid: CellGrid, layout: Layout, where: str | None, rows: RowTraits, declaration: Declaration
+) -> RowKinds:
     """Applies `where`, then the columns of type, status and currency that it does not name."""
     wanted, reversal = np.ones(len(grid), bool), np.zeros(len(grid), bool)
 
@@ -53,6 +58,10 @@ def sort_rows(grid: CellGrid, layout: Layout, where: str | None, rows: RowTraits
         keep(labels, names)
         settled.add(column)
         grid.detected["rows read"] = str(where)
+
+    if declaration.kinds:
+        records = wanted & rows.records() if len(layout.used) < len(grid.names) else wanted
+        return RowKinds(wanted, reversal, _declared_kinds(grid, layout, declaration, records, settled))
 
     remarks = []
     for column in range(min(len(grid.names), 100)) if layout.shape != "atms_across" else ():
@@ -79,7 +88,43 @@ def sort_rows(grid: CellGrid, layout: Layout, where: str | None, rows: RowTraits
             _check_free_text(grid, layout, column, passing, rows)
         elif kinds := kinds_in(grid, column, passing & rows.records()):
             _kinds_to_read(grid, layout, column, kinds, rows)
-    return RowKinds(wanted, reversal)
+    return RowKinds(wanted, reversal, {})
+
+
+def _declared_kinds(
+    grid: CellGrid, layout: Layout, declaration: Declaration, records: np.ndarray, settled: set[int]
+) -> dict[str, np.ndarray]:
+    """A column counts if its header says type or status, or if it has a label such as "cancelled"."""
+    kinds: dict[str, np.ndarray] = {}
+    for column in sorted(set(range(min(len(grid.names), 100))) - layout.used):
+        if not _has_few_texts(grid, column):
+            continue
+        name, title, labels = grid.names[column], grid.title(column), parse_ids(grid.cells(column))
+        present = [labels.names[code] for code in np.unique(labels.codes[records]) if code >= 0]
+        meant = {label: declaration.kind_of(label) for label in present}
+        marks = declaration.kind_of(name) if len(known.words(name)) <= _LABEL_WORDS else None
+        if is_flag := marks in (*declaration.void, "done") and said.are_yes_or_no(present):
+            # What is not cancelled counts, but what is not done may be booked or missed.
+            no = "" if marks in declaration.void else None
+            meant = {label: marks if folded(label) in said.YES else meant[label] or no for label in present}
+        short = [label for label in present if len(known.words(label)) <= _LABEL_WORDS]
+        says_kind = said.says_kind(name) or (mentions(name, said.CURRENCY) and len(present) > 1)
+        if not (says_kind or is_flag or any(meant[label] in declaration.void for label in short)):
+            continue
+        unknown = [label for label in present if meant[label] is None]
+        if unknown and column not in settled:
+            doubt = f"{quoted(title)} holds {said.shown(name, unknown)}, which may not all count."
+            choose = (
+                f'Choose with {setting("where", f"{title}=VALUE")}; join several values with "|", or give '
+                f'"*" for all. Or say there what a value means, as in {declaration.void[0]} = "VALUE".'
+            )
+            if len(present) > 1 and not (unknown == present and _describes_atm(grid, layout, labels)):
+                raise UserError(f"{grid.label}: the column {doubt} {choose}")
+            grid.notices.append(f"{doubt} All were read. {choose}")
+        for kind in filter(None, set(meant.values())):
+            kinds[kind] = kinds.get(kind, False) | labels.among([meant.get(n) == kind for n in labels.names])
+        grid.detected[f"kinds in {title}"] = ", ".join(sorted(filter(None, set(meant.values()))))
+    return kinds
 
 
 def _kinds_to_read(

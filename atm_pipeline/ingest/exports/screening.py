@@ -1,15 +1,19 @@
 """Setting aside the entries that are no records, or that cannot be used."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.exports.date_checks import check_dates
 from atm_pipeline.ingest.exports.entries import Entries
 from atm_pipeline.ingest.files.cells import matching, tally
 from atm_pipeline.ingest.privacy import LONG_NUMBER
 from atm_pipeline.ingest.values.date_forms import NO_DAY, NOT_A_DATE
 from atm_pipeline.ingest.values.ids import is_rounded
+from atm_pipeline.ingest.wording import NoRows
 
 TOTAL, NOTE = "a total, not a withdrawal", "a note or a heading, not a record"
 NO_RECORD = "no ATM and no amount"
@@ -19,7 +23,15 @@ _LARGEST_AMOUNT = 1e14  # a card's number, of 15 figures or more, is no amount
 _DAYS_OF_AN_ATM, _SHARE_OF_A_FLEET = 14, 0.1  # more than cards that stray into the ATM's column come to
 
 
-def set_aside_frame(entries: Entries) -> None:
+def screen(entries: Entries) -> None:
+    _set_aside_frame(entries)
+    _set_aside_faults(entries)
+    if not entries.live.any() and not entries.unusable:
+        raise NoRows(f"{entries.grid.label} has no amounts: all are blank.")
+    check_dates(entries)
+
+
+def _set_aside_frame(entries: Entries) -> None:
     """Blank rows, totals and notes: what a report has around its records."""
     atms, layout = entries.atms, entries.layout
     if entries.numbers.blank.any():
@@ -35,6 +47,9 @@ def set_aside_frame(entries: Entries) -> None:
         recorded = np.zeros(len(atms.names) + 1, bool)
         recorded[atms.codes[whole]] = layout.atm is not None
         _set_aside_totals(entries, ~whole, recorded[atms.codes])
+        if entries.declaration.planned and layout.atm is not None:  # a decision must not be lost as a note
+            names = pa.array(atms.names, pa.string())
+            recorded[:-1] |= ~matching(names, f"{known.NOTE}|^{re.escape(entries.grid.names[layout.atm])}$")
         _set_aside_notes(entries, whole, recorded[atms.codes])
 
 
@@ -69,7 +84,7 @@ def _set_aside_notes(entries: Entries, whole: np.ndarray, of_known_atm: np.ndarr
         entries.set_aside(margin, NOTE, fault=False)
 
 
-def set_aside_faults(entries: Entries) -> None:
+def _set_aside_faults(entries: Entries) -> None:
     grid, atms, dates, numbers = entries.grid, entries.atms, entries.dates, entries.numbers
     if grid.overfull is not None:
         reason = "more cells than the header, as when a separator inside a value is not quoted"
@@ -79,7 +94,10 @@ def set_aside_faults(entries: Entries) -> None:
         grid.detected["blank amounts"] = f"{blank:,}, taken as not recorded rather than as zero"
     if entries.layout.shape == "long":
         entries.set_aside(numbers.blank & (atms.codes < 0), NO_RECORD, fault=False)
-    entries.live &= ~numbers.blank
+    if entries.layout.across or not entries.declaration.planned:
+        entries.live &= ~numbers.blank
+    if entries.kinds:  # a visit that was never made may well have no date
+        entries.live &= ~(dates.blank & entries.of_kind(*entries.declaration.void))
 
     if (undated & entries.live).any():
         for cause in sorted(set(dates.causes[dates.codes[undated & entries.live]])):
@@ -92,10 +110,11 @@ def set_aside_faults(entries: Entries) -> None:
     rounded = atms.among(list(map(is_rounded, atms.names)))
     entries.set_aside(rounded, "a spreadsheet has rounded the ATM's id; export it as text")
     entries.set_aside(
-        ~((numbers.values < _LARGEST_AMOUNT) & (numbers.values > -_LARGEST_AMOUNT)),
+        ~((numbers.values < _LARGEST_AMOUNT) & (numbers.values > -_LARGEST_AMOUNT) | numbers.blank),
         "the amount is not a number",
     )
-    entries.set_aside(_far_from_the_rest(entries), "the date is far from all the others")
+    if not entries.declaration.kinds:  # only the withdrawals' last day says which month to plan
+        entries.set_aside(_far_from_the_rest(entries), "the date is far from all the others")
 
 
 def _stray_numbers(entries: Entries) -> np.ndarray:

@@ -1,21 +1,27 @@
 """The commented atm.toml that `init` writes, and its warnings about the history."""
 
+import itertools
 import json
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
 from pydantic import ValidationError
 
 from atm_pipeline.errors import UserError
+from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.ingest.exports.folder import agreed_keys
 from atm_pipeline.ingest.inspection import reading_settings
+from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS, TRAVEL_TIMES
 from atm_pipeline.ingest.withdrawals import Reading, read_all
 from atm_pipeline.ingest.wording import counted, listed
+from atm_pipeline.pipeline.memory import Memory
 from atm_pipeline.settings import Settings
 from atm_pipeline.settings.calendar import CalendarSettings
 from atm_pipeline.settings.forecast import SHORT_HISTORY_WEEKS
-from atm_pipeline.settings.inputs import READING_KEYS
+from atm_pipeline.settings.inputs import READING_KEYS, InputSettings
+from atm_pipeline.tables import Result
 
 _COLUMN_KEYS = ("atm_id", "date", "amount")
 _TEMPLATE = """\
@@ -26,13 +32,7 @@ _TEMPLATE = """\
 withdrawals = {withdrawals}
 {reading}
 # Optional files.
-# atms = "atms.csv"              # register: atm_id, cluster, latitude, longitude, capacity, opening_date
-# pois = "city.osm.pbf"          # an OpenStreetMap extract, or a table of latitude, longitude, category
-# overrides = "overrides.csv"    # atm_id, week_start, amount, reason
-# balances = "balances.csv"      # atm_id, date, balance
-# past_loads = "past_loads.csv"  # atm_id, week_start, load
-# visits = "visits.csv"          # atm_id, date, load
-
+{files}
 [calendar]
 country = {country}
 # week_start = "{default.calendar.week_start}"
@@ -50,36 +50,80 @@ country = {country}
 # holding_rate = {default.costs.holding_rate}  # interest on one unit of cash for a week
 # stockout_penalty = {default.costs.stockout_penalty}  # the fixed cost of running out
 # dissatisfaction_rate = {default.costs.dissatisfaction_rate}  # the cost of one unit of unmet demand
+
+# Daily orders. They need the balances or the visits.
+{visits}[visits]
+{visits}arrives_at = "09:00-17:00"  # when the crews come: a window, or a time such as "13:00"
 """
+_OTHER_FILES = {  # each with a usual name, and what it holds
+    "atms": ("atms.csv", "register: atm_id, cluster, latitude, longitude, capacity, opening_date"),
+    "pois": ("city.osm.pbf", "an OpenStreetMap extract, or a table of latitude, longitude, category"),
+    "overrides": ("overrides.csv", "atm_id, week_start, amount, reason"),
+    "balances": ("balances.csv", "atm_id, date, balance"),
+    "past_loads": ("past_loads.csv", "atm_id, week_start, load"),
+    "visits": ("visits.csv", "atm_id, date, load"),
+    "travel_times": ("travel_times.csv", "from, to, minutes"),
+}
 
 
 def starter_settings(
-    folder: Path, withdrawals: Path, country: str, **reading_keys: str | None
+    folder: Path,
+    withdrawals: Path,
+    country: str,
+    others: Mapping[str, Path] = {},
+    keys: Sequence[str] = (),
+    **reading_keys: str | None,
 ) -> tuple[str, list[str]]:
-    """The text of atm.toml for `folder`, and what to warn about."""
+    """The text of atm.toml for `folder`, and what to warn about. `others` are further files, by key."""
     try:
         country = str(CalendarSettings(country=country).country)
     except ValidationError as error:
         raise UserError(f"--country: {error.errors()[0]['msg'].removeprefix('Value error, ')}.") from None
-    folder, path = (Path(os.path.abspath(os.path.expanduser(p))) for p in (folder, withdrawals))  # noqa: PTH100, PTH111
-    name = (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
-    settings = reading_settings(name, reading_keys)
+    folder = _absolute(folder)
+    paths = {key: _absolute(path) for key, path in {"withdrawals": withdrawals, **others}.items()}
+    names = {
+        key: (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+        for key, path in paths.items()
+    }
+    settings = reading_settings(names, keys, reading_keys)
     reading = read_all(folder, settings)
     reading.raise_refusal()
 
     days, default = reading.days, Settings(input=settings)
+    chain = Memory(default, {RAW_WITHDRAWALS.name: Result(days)}, root=folder)  # reads them as a run will
+    notices = [chain.read(table).notices for table in (ATM_LOCATIONS, PLANNER_ENTRIES, TRAVEL_TIMES)]
     text = _TEMPLATE.format(
         summary=f"Found {counted(days['atm_id'].nunique(), 'ATM')}, from {days['date'].min():%Y-%m-%d} to "
         f"{days['date'].max():%Y-%m-%d}.",
-        withdrawals=_string(name),
+        withdrawals=_string(names["withdrawals"]),
+        files=_file_lines(names, settings),
+        visits="" if settings.balances or settings.visits else "# ",
         reading=_reading_lines(
-            reading, settings.model_dump(include=set(READING_KEYS), exclude_none=True), path
+            reading, settings.model_dump(include=set(READING_KEYS), exclude_none=True), paths["withdrawals"]
         ),
         country=_string(country),
         pay_days=list(default.calendar.pay_days),
         default=default,
     )
-    return text, [*reading.notices, *_history_warnings(days)]
+    return text, [*reading.notices, *itertools.chain(*notices), *_history_warnings(days)]
+
+
+def _absolute(path: Path) -> Path:
+    return Path(os.path.abspath(os.path.expanduser(path)))  # noqa: PTH100, PTH111
+
+
+def _file_lines(names: dict[str, str], settings: InputSettings) -> str:
+    lines = [
+        f"{key} = {_string(names[key])}" if key in names else f"# {f'{key} = {_string(usual)}':<35}# {holds}"
+        for key, (usual, holds) in _OTHER_FILES.items()
+    ]
+    for file, keys in settings.reading.items():
+        lines += [
+            "",
+            f"[input.reading.{file}]",
+            *(f"{key} = {_string(value)}" for key, value in keys.items()),
+        ]
+    return "".join(f"{line}\n" for line in lines)
 
 
 def _reading_lines(reading: Reading, given: dict[str, str], path: Path) -> str:

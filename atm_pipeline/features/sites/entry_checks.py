@@ -1,0 +1,48 @@
+"""The planner's files, held against the withdrawals and the register."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from atm_pipeline.errors import UserError
+from atm_pipeline.features.sites.unknown_ids import check_ids
+from atm_pipeline.ingest.planner_files import PLANNER_FILES
+from atm_pipeline.tables import Result
+
+_SAMPLED_ATMS = 20
+_FEWEST_DAYS = 5
+_SAME_SHARE = 0.8
+# A balance or a load, in days of its ATM's withdrawals. Notes or thousands give fewer, and cents more.
+_FEWEST_DAYS_OF_CASH, _MOST_DAYS_OF_CASH = 0.2, 200
+
+
+def checked_entries(entries: Result, atms: pd.Index, days: pd.DataFrame) -> Result:
+    """PLANNER_ENTRIES as they are, with notices. It stops at a file that cannot be what it is given as."""
+    notices, table = list(entries.notices), entries.table
+    for kind, declaration in PLANNER_FILES.items():
+        is_own = table["kind"] == kind
+        ids = pd.Index(table["atm_id"][is_own | (table["kind"] == "no_load") & (kind == "visit")].unique())
+        notices += check_ids(declaration.key, ids, atms)
+        if kind != "override" and is_own.any():
+            some = ids[:: 1 + len(ids) // _SAMPLED_ATMS]
+            rows = table.loc[is_own & table["atm_id"].isin(some), ["atm_id", "date", "amount"]]
+            notices += _against_withdrawals(declaration.key, rows, days[days["atm_id"].isin(some)])
+    return replace(entries, notices=tuple(notices))
+
+
+def _against_withdrawals(key: str, rows: pd.DataFrame, days: pd.DataFrame) -> list[str]:
+    paid = days[days["amount"] > 0].astype({"atm_id": rows["atm_id"].dtype})
+    both = rows.merge(paid, on=["atm_id", "date"], suffixes=("", "_paid"))
+    advice = f'Name the right column with amount = "COLUMN" under [input.reading.{key}].'
+    if len(both) >= _FEWEST_DAYS and np.isclose(both["amount"], both["amount_paid"]).mean() > _SAME_SHARE:
+        raise UserError(f"The figures in [input] {key} are each day's withdrawals. {advice}")
+    rows = rows[rows["amount"] > 0]
+    usual_day = paid.groupby("atm_id")["amount"].median().reindex(rows["atm_id"])
+    lasts = (rows["amount"] / usual_day.to_numpy()).dropna()
+    if len(lasts) < _FEWEST_DAYS or _FEWEST_DAYS_OF_CASH < lasts.median() < _MOST_DAYS_OF_CASH:
+        return []
+    return [
+        f"The figures in [input] {key} are about {lasts.median():.3g} times a day's withdrawals. Check "
+        f"that they are cash in the same unit, and not notes, thousands or cents. {advice}"
+    ]

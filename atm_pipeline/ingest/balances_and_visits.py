@@ -1,0 +1,111 @@
+"""The declarations of the balances, the visits, the past loads and the overrides."""
+
+from dataclasses import replace
+
+from atm_pipeline.ingest import cash_words as w
+from atm_pipeline.ingest import vocabulary as known
+from atm_pipeline.ingest.declaration import Declaration, spelt
+
+_DAY = f"date day {' '.join(sorted(known.DATE - known.CLOCK - {'timestamp'}))}"
+_MOVED_CASH = w.FLOW + w.LOADED + w.ADDED + w.RETURNED
+_ANY_MEANING = _MOVED_CASH + w.BALANCE + w.OPENING + w.FOUND + w.BIN + w.NOTE + w.NO_CASH
+_OF_ONE_CASSETTE = (
+    " *[0-9]* amount amt cash count cassettes capacity status " + w.BALANCE + w.LOADED + w.ADDED
+)
+_PARTS = {
+    "cassette": spelt("cassette", w.CASSETTE, unless=_OF_ONE_CASSETTE + w.NOTE + "value"),
+    "denomination": spelt("denomination banknote", w.NOTE, unless=_OF_ONE_CASSETTE),
+}
+_TIME = spelt(
+    "time arrivaltime visittime arrivesat arrival readat",
+    w.TIME,
+    unless="duration* minutes mins zone spent travel service created export* order* end depart*",
+)
+_NO_LOADS = {
+    "cancelled": spelt(words=w.CANCELLED),
+    "missed": spelt(words=w.MISSED),
+    "moved": spelt(words=w.MOVED),
+    "maintenance": spelt(words=w.MAINTENANCE, unless=w.LOADED + w.ADDED + "cash"),
+}
+
+BALANCES = Declaration(
+    "balances",
+    "the balance",
+    keys={
+        "atm_id": known.id_rank,
+        "date": spelt(f"balancedate asof {_DAY}", "balance* read* as clos* updated"),
+    },
+    measures={
+        "balance": spelt(
+            "balance closingbalance endbalance eodbalance cashbalance cashinatm cashinmachine",
+            w.BALANCE + w.CLOSING + "left counted",
+            unless=w.OPENING + w.BIN + w.PAYABLE + w.NO_CASH + w.FLOW + "before account change",
+        ),
+        "payable": spelt(words=w.PAYABLE, unless=w.OPENING + w.NO_CASH),
+        "opening_balance": spelt(words=w.OPENING, unless=w.BIN + w.NO_CASH + w.FLOW + w.TIME),
+    },
+    bare=spelt(words=w.CASSETTE + " ".join(known.MONEY), unless=_ANY_MEANING),
+    other=spelt(words=_ANY_MEANING + w.TIME + "minutes km van route"),
+    figures={"deposit_bin": spelt("depositbalance", "bin depositbox depositcassette", unless=w.NO_CASH)},
+    labels=_PARTS | {"time": _TIME},
+    kinds={
+        "invalid": spelt(words=w.INVALID),
+        "opening": spelt(words=w.OPENING),
+        "reading": spelt("outofservice inservice", w.BALANCE + w.CLOSING + w.SOUND + w.DONE, unless=w.NOT),
+        "flow": spelt(words=_MOVED_CASH + w.CANCELLED + " ".join(known.DEPOSIT)),
+    },
+    void=("invalid",),
+)
+
+VISITS = Declaration(
+    "visits",
+    "the load",
+    keys={
+        "atm_id": known.id_rank,
+        "date": spelt(f"visitdate visitday actualdate {_DAY}", w.LOADED + w.ADDED + "visit* service"),
+    },
+    measures={
+        "load": spelt(
+            "load loaded loadamount pastload",
+            w.LOADED + w.AFTER + w.CLOSING,
+            unless=w.NO_CASH + w.FLOW + w.RETURNED + w.FOUND + w.BIN + "previous prev last",
+        ),
+        "added": spelt(
+            "added cashin", w.ADDED, unless=w.NO_CASH + w.RETURNED + w.FOUND + w.BALANCE + w.AFTER
+        ),
+    },
+    bare=BALANCES.bare,
+    other=BALANCES.other,
+    figures={
+        "returned": spelt("returned cashout", w.RETURNED, unless=w.NO_CASH + w.BIN),
+        "found": spelt("found", w.FOUND + w.OPENING, unless=w.NO_CASH + w.BIN + w.TIME + "expected"),
+    },
+    labels={**BALANCES.labels, "ordered_on": spelt("ordered_on")},
+    kinds=_NO_LOADS
+    | {
+        "done": spelt(words=w.DONE, unless=w.NOT),
+        "booked": spelt("notstarted", w.BOOKED, unless=w.NOT),
+        "top_up": spelt(words="add cashadd topup*", unless=w.NOT),
+        "ordinary": spelt(words=w.LOADED + w.ADDED + w.ORDINARY, unless=w.NOT + w.RETURNED + "collection"),
+    },
+    void=tuple(_NO_LOADS),
+    planned=True,
+)
+
+PAST_LOADS = replace(
+    VISITS,
+    key="past_loads",
+    keys={"atm_id": known.id_rank, "date": spelt("week_start weekstarting weekof date week hafta", "week")},
+    figures={},
+    labels=_PARTS,
+    planned=False,
+)
+
+OVERRIDES = replace(
+    PAST_LOADS,
+    key="overrides",
+    measures={"load": spelt("override overrideamount newload amount load", w.LOADED + "override", w.NO_CASH)},
+    labels=_PARTS
+    | {"reason": spelt("reason comment comments note notes remark why açıklama neden", "reason")},
+    planned=True,
+)
