@@ -17,7 +17,7 @@ from atm_pipeline.dispatch.situation.hours import VisitHours
 from atm_pipeline.dispatch.situation.machines import Machines
 from atm_pipeline.dispatch.situation.situation import Situation
 from atm_pipeline.forecast.daily.fitted import Fit
-from atm_pipeline.forecast.daily.forecast import forecast_of
+from atm_pipeline.forecast.daily.forecast import Forecast, forecast_of
 from atm_pipeline.forecast.daily.morning import HORIZON, Morning
 from atm_pipeline.tables import Result
 
@@ -75,21 +75,29 @@ def live_through(
 ) -> Iterator[tuple[Morning, Decision | None]]:
     """Each working morning, with the first desk's decision: None where late data allows none."""
     fit_of = lru_cache(1)(lambda month: Fit.of(months.fit(month)))
+    forecast = None
     for today, day in enumerate(stretch.dates):
-        morning = Morning(day, stretch.inputs) if stretch.machines.working[:, today].any() else None
-        if morning and morning.days_missing > morning.visits.refuse_after_days:
-            yield morning, None
-        elif morning and len((forecast := forecast_of(morning, fit_of(day.to_period("M")))).atms):
-            rows = stretch.atms.get_indexer(forecast.atms)
-            machines = stretch.machines[rows].during(slice(today, today + HORIZON))
-            if morning.locations is not stretch.inputs.locations:  # the withdrawals have corrected its dates
-                machines = machines_on(morning, forecast.atms, desks[0].carrier)
-            hours = VisitHours.usual(stretch.arrivals[rows], HORIZON)
-            demand = DailyDemand.of(forecast.ahead, forecast.law, hours)
-            first = desks[0].order(morning, demand, machines, rows, None)
-            for desk in desks[1:]:
-                desk.order(morning, demand, machines, rows, first)
-            yield morning, first
+        if stretch.machines.working[:, today].any():
+            morning = Morning(day, stretch.inputs)
+            if morning.days_missing > morning.visits.refuse_after_days:
+                yield morning, None
+            else:
+                forecast = forecast_of(morning, fit_of(day.to_period("M")), earlier=forecast)
+                if len(forecast.atms):
+                    yield morning, _order(stretch, desks, morning, forecast, today)
         for desk in desks:
             desk.close_day()
         tick()
+
+
+def _order(stretch: Stretch, desks: list[Desk], morning: Morning, forecast: Forecast, today: int) -> Decision:
+    """Every desk orders. Returns the first one's decision."""
+    rows = stretch.atms.get_indexer(forecast.atms)
+    machines = stretch.machines[rows].during(slice(today, today + HORIZON))
+    if morning.locations is not stretch.inputs.locations:  # the withdrawals have corrected its dates
+        machines = machines_on(morning, forecast.atms, desks[0].carrier)
+    demand = DailyDemand.of(forecast.ahead, forecast.law, VisitHours.usual(stretch.arrivals[rows], HORIZON))
+    first = desks[0].order(morning, demand, machines, rows, None)
+    for desk in desks[1:]:
+        desk.order(morning, demand, machines, rows, first)
+    return first

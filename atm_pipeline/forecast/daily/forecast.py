@@ -33,6 +33,7 @@ class Forecast:
     atms: pd.Index
     ahead: Ahead
     law: Law  # of totals over several days
+    tracker: Tracker | None = None  # from which a later morning's forecast can go on
 
     @classmethod
     def of(cls, forecast: Result) -> Self:
@@ -78,17 +79,19 @@ def daily_forecast(morning: Morning, fit: Result, horizon: int = HORIZON) -> Res
     return Result(DAILY_FORECAST.conform(table), facts, notices)
 
 
-def forecast_of(morning: Morning, fit: Fit, horizon: int = HORIZON) -> Forecast:
+def forecast_of(
+    morning: Morning, fit: Fit, horizon: int = HORIZON, earlier: Forecast | None = None
+) -> Forecast:
+    """An `earlier` morning's forecast only saves time."""
     atms, open_ = _served(morning, pd.date_range(morning.day, periods=horizon, unit="s"))
     first = fit.dates[0] if len(fit.dates) else morning.day - RUN_UP * DAY
     dates = pd.date_range(max(first, morning.day - MEMORY), morning.day + (horizon - 1) * DAY, unit="s")
     amounts = np.nan_to_num(by_day(morning.demand, "amount", atms, dates[:-horizon]))
     days, own, level_doubt = _days_of(morning, fit, atms, dates, amounts)
     days.expected[:, -horizon:] *= open_
-    tracker = Tracker(days, own, fit.common, level_doubt)
-    for withdrawn in known_demand(amounts, atms.isin(fit.atms[fit.quiet])).T:
-        tracker.observe(withdrawn)
-    return Forecast(atms, tracker.ahead(horizon), fit.total_law)
+    demand = known_demand(amounts, atms.isin(fit.atms[fit.quiet]))
+    tracker = Tracker(days, own, fit.common, level_doubt).follow(demand, earlier.tracker if earlier else None)
+    return Forecast(atms, tracker.ahead(horizon), fit.total_law, tracker)
 
 
 def _lateness(morning: Morning) -> tuple[int, tuple[str, ...]]:

@@ -79,6 +79,7 @@ class Tracker:
         The network has that of its noise, and then those four.
         """
         self.days, self.today = days, 0
+        self._told, self._demand = (own, common, level_doubt), np.empty((len(own), 0))
         variances, self._common_noise = np.vstack([own, common[1:]]), common[0]
         self._spread = variances[:, [0, 1, 2, *[3] * 7]]
         self._steps = self._spread * np.where(_KEPT < 1, 1 - _KEPT**2, 1)
@@ -87,6 +88,23 @@ class Tracker:
         self._covariance[:, 2, 2] = np.append(level_doubt, _COMMON_LEVEL_DOUBT) ** 2
         self._squares, self._count, self._run = np.zeros((3, len(variances)))
         self._was_out = np.zeros(len(variances) - 1, dtype=bool)
+
+    def follow(self, demand: np.ndarray, earlier: "Tracker | None" = None) -> "Tracker":
+        """The tracker that has observed this demand, by ATM and day.
+
+        If an `earlier` one has followed the first of these very days, it goes on from there.
+        """
+        tracker = earlier if earlier and earlier._has_begun(self, demand) else self
+        tracker.days, tracker._demand = self.days, demand
+        for amounts in demand[:, tracker.today :].T:
+            tracker.observe(amounts)
+        return tracker
+
+    def _has_begun(self, fresh: "Tracker", demand: np.ndarray) -> bool:
+        past = np.s_[:, : self.today]
+        ours = *self._told, *vars(self.days[past]).values(), self._demand
+        theirs = *fresh._told, *vars(fresh.days[past]).values(), demand[past]
+        return all(np.array_equal(*pair, equal_nan=True) for pair in zip(ours, theirs, strict=True))
 
     def observe(self, amounts: np.ndarray) -> None:
         """Take in today's demand, which is NaN where it is not known, and move on to tomorrow."""

@@ -133,3 +133,14 @@ def test_a_weekday_that_has_lately_gone_all_but_idle_is_forecast_so():
     inputs = inputs_of(days=days.assign(amount=days["amount"].mask(idle, 200)))
     saturday, sunday = means("2025-06-14", inputs, fit_of(inputs, JUNE))["A"].head(2)
     assert saturday == pytest.approx(9500, rel=0.15) and sunday < 500
+
+
+@pytest.mark.parametrize("corrected_by", [1, 2])
+def test_going_on_from_an_earlier_morning_changes_no_forecast(corrected_by):
+    fit = Fit.of(usual_fit(JUNE))
+    earlier = forecast_of(Morning(pd.Timestamp("2025-06-06"), inputs_of()), fit)
+    days = scaled(DAYS, "A", "2025-06-04", "2025-06-05", corrected_by)
+    later = Morning(pd.Timestamp("2025-06-09"), inputs_of(days=days))
+    afresh, continued = forecast_of(later, fit), forecast_of(later, fit, earlier=earlier)
+    assert (continued.tracker is earlier.tracker) == (corrected_by == 1)
+    np.testing.assert_equal(vars(continued.ahead), vars(afresh.ahead))
