@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-UNKNOWN_CASH = "Its cash is not known, so it is taken to be empty"
 LIMIT_WORDS = {
     "capacity": "its capacity",
     "insurance_limit": "its insurance limit",

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline_tests.dispatch.networks import SIZES, balances, inputs_of, morning, replayed
+from atm_pipeline_tests.dispatch.networks import DAYS, SIZES, balances, inputs_of, morning, replayed
 
 EVE, TUESDAY, FRIDAY = "2025-06-02", "2025-06-03", "2025-06-06"
 FEAST = pd.date_range("2025-06-16", "2025-06-20")  # with the weekends, nine days without a visit
@@ -237,3 +237,21 @@ def test_a_dry_day_that_costs_less_than_a_visit_is_questioned(dry_day_cost, warn
 def test_no_visit_is_ordered_for_a_weekday_on_which_the_site_is_shut():
     register = {"atm_id": ["A"], "opening_hours": ["Mon-Tue 09:00-17:00; Thu 09:00-12:00"]}
     assert morning(TUESDAY, inputs_of(balances(EVE, A=0), register=register)).orders.empty
+
+
+def test_an_overdue_crew_counts_for_todays_risk_but_not_for_the_order():
+    rows = [*balances("2025-06-01", A=1.7), ("balance", "A", EVE, 7_000)]
+    rules = {"share_before_visit": 0.2, "miss_chance": 0}
+    made = morning(TUESDAY, inputs_of(rows, visits=rules), [("A", EVE, 150_000, "2025-05-30")])
+    comes = made.positions.at["A", "overdue_chance"]
+    assert 0.2 < comes < 0.8 and stated(made, "A")[0] == pytest.approx(1 - comes, abs=0.02)
+    assert dates_of(made.orders) == {"A": "06-04"}
+
+
+def test_a_machine_that_is_out_of_order_is_no_emergency_and_its_order_says_why():
+    broken = (DAYS["atm_id"] == "A") & (DAYS["date"] >= "2025-05-31")
+    days = DAYS.assign(amount=DAYS["amount"].mask(broken, 0))
+    rows = [*balances("2025-05-30", A=1.1), *balances(EVE, A=1.1)]
+    made = morning(TUESDAY, inputs_of(rows, days=days, visits=NOON))
+    assert made.at_risk.at["A", "chance"] > 0.5 and not made.at_risk.at["A", "emergency"]
+    assert "needs an engineer" in made.orders.at["A", "reason"]

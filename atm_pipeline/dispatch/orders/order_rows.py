@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.dispatch.orders.decision import Decision
+from atm_pipeline.dispatch.orders.doubts import Doubts
 from atm_pipeline.dispatch.orders.reasons import reasons
 from atm_pipeline.dispatch.situation.demand import DailyDemand
 from atm_pipeline.dispatch.situation.last_known import LastKnown
@@ -11,8 +12,8 @@ from atm_pipeline.forecast.daily.morning import Morning
 from atm_pipeline.planning.delivery import order_columns
 
 
-def order_rows(morning: Morning, decision: Decision, unknown: np.ndarray | None = None) -> pd.DataFrame:
-    """DAILY_ORDERS, not yet conformed. `unknown` marks the ATMs that were only assumed to be empty."""
+def order_rows(morning: Morning, decision: Decision, doubts: Doubts) -> pd.DataFrame:
+    """DAILY_ORDERS, not yet conformed."""
     rows, offer, choice = decision.rows, decision.offer, decision.choice
     situation, next_chance = decision.situation[rows], decision.next_chance[rows]
     day, load, demand = offer.day[rows], choice.load[rows], situation.demand
@@ -38,8 +39,7 @@ def order_rows(morning: Morning, decision: Decision, unknown: np.ndarray | None 
     }
     routed = {"van": choice.van, "stop": choice.stop, "arrives_minute": choice.arrives_at}
     columns |= {name: values[rows] for name, values in routed.items() if values is not None}
-    assumed = np.zeros(len(rows), dtype=bool) if unknown is None else unknown[rows] & np.isinf(visited)
-    columns["reason"] = reasons(morning, decision, columns, visited, assumed)
+    columns["reason"] = reasons(morning, decision, columns, visited, doubts)
     sure_left = known.least_left(demand, day[:, None])[:, 0] if situation.top_up else None
     return pd.DataFrame(columns | order_columns(load, sure_left, situation.machines.amounts))
 

@@ -11,13 +11,14 @@ from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
 from atm_pipeline.dispatch.orders.decision import Decision
+from atm_pipeline.dispatch.orders.doubts import Doubts
 from atm_pipeline.dispatch.orders.order_rows import order_rows
 from atm_pipeline.dispatch.orders.outlook import outlook
 from atm_pipeline.dispatch.orders.risks import machines_at_risk
 from atm_pipeline.dispatch.situation.demand import DailyDemand
 from atm_pipeline.dispatch.situation.hours import VisitHours, within
 from atm_pipeline.dispatch.situation.machines import Machines
-from atm_pipeline.dispatch.situation.situation import Situation
+from atm_pipeline.dispatch.situation.situation import OverdueVisits, Situation
 from atm_pipeline.dispatch.tables import DAILY_ORDERS
 from atm_pipeline.errors import UserError
 from atm_pipeline.forecast.daily.forecast import Forecast
@@ -49,23 +50,12 @@ def daily_orders(
         raise UserError(
             f"No ATM is in service in the four weeks from {morning.day:%Y-%m-%d}. Check the register's dates."
         )
-    arrivals = carriers_arrivals(morning, carrier, known.atms, Arrivals.from_columns(positions))
-    situation = Situation.of(
-        morning,
-        DailyDemand.of(known.ahead, known.law, VisitHours.usual(arrivals, len(morning.dates))),
-        machines_on(morning, known.atms, carrier),
-        positions["cash"].to_numpy(),
-        ((positions["last_visit"] - morning.day) / DAY).fillna(-np.inf).to_numpy(),
-        by_day(booked, "load", known.atms, morning.dates),
-        arrivals.miss_chance,
-    ).timed(by_day(booked, "arrives_minute", known.atms, morning.dates))
+    situation, doubts = _situation(morning, known, positions, booked, carrier), Doubts.of(positions)
     decision = Decision.of(situation, carrier)
-    unknown = (positions["balance"].isna() & positions["last_visit"].isna()).to_numpy()
-    orders = DAILY_ORDERS.conform(order_rows(morning, decision, unknown))
+    orders = DAILY_ORDERS.conform(order_rows(morning, decision, doubts))
 
-    notices = situation.override_notices + dry_day_warnings(
-        situation.rates.dry_day, situation.machines.visit_cost, morning.visits
-    )
+    notices = situation.override_notices
+    notices += dry_day_warnings(situation.rates.dry_day, situation.machines.visit_cost, morning.visits)
     if not situation.machines.working[:, 0].any():
         notices += (f"{morning.day:%Y-%m-%d} is no service day, so nothing is ordered.",)
     facts: dict[str, Fact] = {
@@ -75,10 +65,28 @@ def daily_orders(
     }
     return Dispatch(
         Result(orders, facts, notices),
-        machines_at_risk(decision, unknown),
+        machines_at_risk(decision, doubts),
         *outlook(morning, decision, orders, past),
         carrying(decision.choice.routes, orders) if decision.choice.routes else None,
     )
+
+
+def _situation(
+    morning: Morning, forecast: Forecast, positions: pd.DataFrame, booked: pd.DataFrame, carrier: Carrier
+) -> Situation:
+    atms, dates = forecast.atms, morning.dates
+    arrivals = carriers_arrivals(morning, carrier, atms, Arrivals.from_columns(positions))
+    situation = Situation.of(
+        morning,
+        DailyDemand.of(forecast.ahead, forecast.law, VisitHours.usual(arrivals, len(dates))),
+        machines_on(morning, atms, carrier),
+        positions["cash"].to_numpy(),
+        ((positions["last_visit"] - morning.day) / DAY).fillna(-np.inf).to_numpy(),
+        by_day(booked, "load", atms, dates),
+        arrivals.miss_chance,
+    )
+    overdue = OverdueVisits(positions["overdue_load"].to_numpy(), positions["overdue_chance"].to_numpy())
+    return replace(situation, overdue=overdue).timed(by_day(booked, "arrives_minute", atms, dates))
 
 
 def carrying(routes: Result, orders: pd.DataFrame) -> Result:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.dispatch.orders.decision import Decision
+from atm_pipeline.dispatch.orders.doubts import OUT_OF_ORDER, UNKNOWN_CASH, Doubts
 from atm_pipeline.dispatch.wording import (
     LIMIT_WORDS,
-    UNKNOWN_CASH,
     amounts,
     chances,
     day_names,
@@ -23,7 +23,7 @@ def reasons(
     decision: Decision,
     order: dict[str, np.ndarray],
     visited: np.ndarray,
-    unknown: np.ndarray,
+    doubts: Doubts,
 ) -> np.ndarray:
     """`order` holds the other columns of the orders, and `visited` the day of the visit before each."""
     rows, rules, machines = decision.rows, morning.visits, decision.situation.machines
@@ -42,10 +42,10 @@ def reasons(
     allowed = f". At most {100 * (1 - (rules.min_availability or 0)):.3g}% is allowed"
     cases = [  # the first that applies
         (set_by == "override", "The planner's override" + texts(why and f": {why}" for why in planners)),
-        (unknown, UNKNOWN_CASH),
+        (doubts.unknown_cash[rows] & np.isinf(visited), UNKNOWN_CASH),
         ((set_by == "longest_gap") & np.isinf(visited), "No visit is on record" + gap),
         (set_by == "longest_gap", "Its last visit is on " + last + gap),
-        (order["expected_left"] == 0, "It is expected to be empty by then"),
+        (order["expected_left"] == 0, "It is expected to be empty when the crew comes"),
         (set_by == "availability", risk + allowed),
         (order["load"] < order["expected_left"], left + ", whose interest costs more than fetching some"),
         (order["risk_without"] >= _REAL_RISK, risk),
@@ -54,7 +54,7 @@ def reasons(
     reason = np.select(applies, words, left + ". A visit is due soon, and costs less on this day than later")
     full = (order["load"] >= machines.limit[rows]) & (set_by != "override")
     limit = texts(f". Filled to {LIMIT_WORDS[name]}" for name in machines.limit_name[rows])
-    return reason + np.where(full, limit, "") + "."
+    return np.where(doubts.out_of_order[rows], OUT_OF_ORDER, "") + reason + np.where(full, limit, "") + "."
 
 
 def _until(morning: Morning, decision: Decision) -> np.ndarray:

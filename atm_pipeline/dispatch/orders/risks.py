@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.dispatch.orders.decision import Decision
+from atm_pipeline.dispatch.orders.doubts import OUT_OF_ORDER, UNKNOWN_CASH, Doubts
 from atm_pipeline.dispatch.situation.exposure import Exposure
 from atm_pipeline.dispatch.situation.machines import first_true
 from atm_pipeline.dispatch.tables import MACHINES_AT_RISK
-from atm_pipeline.dispatch.wording import LIMIT_WORDS, UNKNOWN_CASH, amounts, chances, day_names, texts
+from atm_pipeline.dispatch.wording import LIMIT_WORDS, amounts, chances, day_names, texts
 from atm_pipeline.forecast.daily.loads import last_loaded
 from atm_pipeline.ingest.wording import listed
 from atm_pipeline.tables import Fact, Result
@@ -20,16 +21,19 @@ _WHY = {
 }
 
 
-def machines_at_risk(decision: Decision, unknown: np.ndarray) -> Result:
-    """MACHINES_AT_RISK. `unknown` marks the ATMs that were only assumed to be empty."""
+def machines_at_risk(decision: Decision, doubts: Doubts) -> Result:
+    """MACHINES_AT_RISK."""
     situation, no_room = decision.situation, decision.choice.no_room
     machines = situation.machines
-    table = _dangers(decision).assign(limit=machines.limit_name, unknown=unknown, miss=situation.miss_chance)
+    table = _dangers(decision).assign(
+        limit=machines.limit_name, miss=situation.miss_chance, **doubts._asdict()
+    )
     table["no_room"] = False if no_room is None else no_room
     full = table["refilled"] & (table["held"] >= machines.limit)
     causes = {"no_room": table["no_room"], "limit": full, "too_late": table["too_late"]}
     table["cause"] = np.select(list(causes.values()), list(causes), "accepted")
     table["emergency"] = table["chance"].where(table["no_room"] | full, table["beyond_reach"]) >= _EMERGENCY
+    table["emergency"] &= ~table["out_of_order"]  # cash would not mend it
     over_allowed = table["chance"] > 1 - (situation.rules.min_availability or 0)
     table = table[(table["chance"] >= _LISTED) | over_allowed | table["no_room"]]
     table = table.assign(reason=_reasons(table))
@@ -101,7 +105,7 @@ def _in_parts(until_crew: np.ndarray, after_crew: np.ndarray) -> np.ndarray:
 def _reasons(table: pd.DataFrame) -> np.ndarray:
     held, limit = amounts(table["held"].to_numpy()), texts(table["limit"].map(LIMIT_WORDS))
     start = np.select(
-        [table["cause"] == "limit", table["refilled"], table["unknown"]],
+        [table["cause"] == "limit", table["refilled"], table["unknown_cash"]],
         ["It is filled to " + limit, "It is loaded with " + held, UNKNOWN_CASH],
         "It holds " + held,
     )
@@ -114,4 +118,4 @@ def _reasons(table: pd.DataFrame) -> np.ndarray:
     risk = ". The risk of running dry " + until + " is " + chances(table["chance"].to_numpy()) + "."
     why = texts(_WHY.get(cause, "") for cause in table["cause"])
     why[(table["cause"] == "accepted") & table["refilled"]] = ""
-    return start + risk + why
+    return np.where(table["out_of_order"], OUT_OF_ORDER, "") + start + risk + why

@@ -8,6 +8,7 @@ import pandas as pd
 
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
+from atm_pipeline.dispatch.orders.doubts import Doubts
 from atm_pipeline.dispatch.orders.order_rows import order_rows
 from atm_pipeline.dispatch.orders.orders import carrying
 from atm_pipeline.dispatch.replay.foresight import foresight
@@ -91,7 +92,7 @@ def _orders(
             refused.append(morning.day)
             continue
         if len(decision.rows):
-            orders.append(order_rows(morning, decision))
+            orders.append(order_rows(morning, decision, Doubts.none(len(decision.offer.day))))
         if decision.choice.routes:
             routes.append(decision.choice.routes)
     visits = REPLAY_VISITS.conform(pd.concat(orders) if orders else pd.DataFrame())

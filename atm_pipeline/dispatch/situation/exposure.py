@@ -23,7 +23,11 @@ class Exposure:
         """From `cash` of shape (ATMs, cases) on the morning `first`, and the loads from that day on."""
         demand, days = situation.demand, first + np.arange(loads.shape[1])[None]
         comes = ~np.isnan(loads) * (1 - situation.miss_chance[:, None, None])
-        loads = np.nan_to_num(loads)
+        unvisited_today, loads = np.isnan(loads[:, 0]), np.nan_to_num(loads)
+        if (overdue := situation.overdue) and first == 0:
+            late = unvisited_today & ~np.isnan(overdue.load[:, None])
+            comes[:, 0] = np.where(late, overdue.chance[:, None], comes[:, 0])
+            loads[:, 0] = np.where(late, overdue.load[:, None], loads[:, 0])
         by_crew, unvisited = np.zeros((2, len(Outcome._fields), *loads.shape))
 
         def add(amount: np.ndarray, chance: np.ndarray | float, since: int, after_crew: bool) -> None:

@@ -15,6 +15,17 @@ from atm_pipeline.settings.visits import VisitSettings
 
 
 @dataclass(frozen=True)
+class OverdueVisits:
+    """Visits that were not made on their day, and may yet be made today. No order counts on them."""
+
+    load: np.ndarray  # (ATMs,): NaN without one
+    chance: np.ndarray
+
+    def __getitem__(self, rows: np.ndarray) -> "OverdueVisits":
+        return OverdueVisits(self.load[rows], self.chance[rows])
+
+
+@dataclass(frozen=True)
 class Situation:
     """Arrays have a row for each ATM, and matrices a column for each day from this morning on."""
 
@@ -31,6 +42,7 @@ class Situation:
     day_shape: DayShape = USUAL_DAY
     override_reasons: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and day
     override_notices: tuple[str, ...] = ()
+    overdue: OverdueVisits | None = None
 
     @classmethod
     def of(
@@ -62,7 +74,8 @@ class Situation:
 
     def __getitem__(self, rows: np.ndarray) -> "Situation":
         by_atm = ("machines", "demand", "cash", "last_visit", "booked", "overrides", "miss_chance")
-        return replace(self, **{name: getattr(self, name)[rows] for name in by_atm}, override_reasons={})
+        own = {name: getattr(self, name)[rows] for name in by_atm}
+        return replace(self, **own, override_reasons={}, overdue=self.overdue and self.overdue[rows])
 
     def timed(self, minutes: np.ndarray) -> Self:
         """With the times of some visits, as minutes after midnight by ATM and day, and else NaN.
