@@ -16,7 +16,8 @@ import pandas as pd
 
 from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.replay.mornings import Desk, live_through
-from atm_pipeline.dispatch.replay.stretch import Stretch, totals
+from atm_pipeline.dispatch.replay.outcomes import outcome, totals
+from atm_pipeline.dispatch.replay.stretch import Stretch
 from atm_pipeline.dispatch.routes.own_vans import OwnVans
 from atm_pipeline.dispatch.situation.machines import Rates
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
@@ -98,7 +99,8 @@ def played(stretch: Stretch, months: SimpleNamespace, vans: OwnVans) -> dict[str
     desk = Desk(stretch, vans, Rates.of(stretch.inputs.settings).dry_day)
     mornings = live_through(stretch, [desk], months, lambda: None)
     routes = pd.concat(decision.choice.routes.table for _, decision in mornings)
-    days = stretch.outcome(desk.loads, vans, routes.rename(columns={"carried": "to_bring"}))
+    stretch = stretch.as_routed(desk.loads, desk.shares, ~np.isnan(desk.minutes))
+    days = outcome(stretch, desk.loads, vans, routed=routes.rename(columns={"carried": "to_bring"}))
     return totals(days) | {"most_vans": days["van_days"].max()}
 
 
@@ -111,8 +113,8 @@ def compare(folder: Path, name: str, atms: int, first: str, last: str, **section
         vans = Afterwards(*fleet)
         vans.charge = charge
         outcomes[f"afterwards, {label}"] = played(stretch, months, vans)
-    for label, outcome in outcomes.items():
-        figures = (outcome[key] for key in ("van_days", "most_vans", "driving_minutes", "dry_days", "cost"))
+    for label, sums in outcomes.items():
+        figures = (sums[key] for key in ("van_days", "most_vans", "driving_minutes", "dry_days", "cost"))
         print(f"| {name} | {label} | {' | '.join(f'{figure:,.0f}' for figure in figures)} |", flush=True)
 
 

@@ -105,7 +105,7 @@ class Bank:
                 self._readings[self.now] = pd.Series(self.cash, self.ids)[~silent]
 
     def days(self):
-        """The truth of each ATM's finished days: `paid`, `unpaid` for want of cash, and `out_of_order`."""
+        """The truth of each finished day: `paid`, `unpaid` for want of cash, `closing` and `out_of_order`."""
         finished = {
             day: pd.DataFrame(sums, self.ids) for day, sums in self._days.items() if day + DAY <= self.now
         }
@@ -167,6 +167,7 @@ class Bank:
         wanted = np.where(today["out_of_order"], 0, wanted)
         paid = np.minimum(wanted, self.cash // NOTE * NOTE)
         self.cash = (self.cash - paid).round(2)
+        today["closing"] = self.cash.copy()
         today["paid"] += paid
         today["unpaid"] += wanted - paid
 
