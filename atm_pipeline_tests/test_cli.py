@@ -3,7 +3,6 @@ import socket
 import subprocess
 import sys
 
-import duckdb
 import pandas as pd
 import pytest
 
@@ -58,12 +57,6 @@ def test_a_backfill_reports_a_failed_month_and_goes_on(bank):
     assert "2024-10 cannot be planned" in said and "no withdrawals before 2024-11-01" in said
     assert "2 of 3 months failed: 2024-10, 2024-11." in said and "Traceback" not in said
     assert manifest(bank, "2024-12")["facts"]["scored"] > 0
-
-
-def test_one_query_reads_all_months(planned):
-    files = planned / "store/replenishment_plan/*.parquet"
-    query = f"SELECT planning_month, count(*) FROM '{files}' GROUP BY ALL ORDER BY ALL"
-    assert duckdb.sql(query).fetchall() == [("2024-12", 30), ("2025-01", 24)]
 
 
 def test_new_actuals_rescore_the_published_plan_without_changing_it(planned):

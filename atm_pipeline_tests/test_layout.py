@@ -1,6 +1,9 @@
 """The direction of imports."""
 
 import ast
+import re
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -61,3 +64,31 @@ def test_each_package_imports_only_from_those_before_it_and_only_one_knows_dagst
 )
 def test_a_breach_is_seen(line):
     assert list(breaches("pipeline", line))
+
+
+def circle_in(texts):
+    """Among modules given by name. Imports inside functions and for type checkers count too."""
+    needs = {
+        module: {name if name in texts else name.rpartition(".")[0] for name in imported(text)} & set(texts)
+        for module, text in texts.items()
+    }
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    names = {
+        path: ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts) for path in SOURCE.rglob("*.py")
+    }
+    texts = {name.removesuffix(".__init__"): path.read_text("utf-8") for path, name in names.items()}
+    assert circle_in(texts) is None
+    assert circle_in({"a": "if TYPE_CHECKING:\n from b import B", "b": "import a"})
+
+
+def test_no_two_classes_share_a_name():
+    texts = (path.read_text("utf-8") for path in SOURCE.rglob("*.py"))
+    names = Counter(name for text in texts for name in re.findall(r"^class ([A-Z]\w*)", text, re.MULTILINE))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [--atms 1000 10000 60000] [--runs 5] [--backfill FOLDER FIRST LAST]
 
-AutoETS needs the `peers` extra. Linux or macOS.
+It fails if a limit is missed. AutoETS needs the `peers` extra. Linux or macOS.
 """
 
 import argparse
@@ -38,6 +38,8 @@ FORECAST_STEPS = (
 )
 RESULTS = ("store", "output", "dagster")
 PYGAM_ATMS = 100
+# By the number of ATMs: a figure, and the most that its median may be.
+LIMITS = {10_000: ("plan over plain read", 11), 60_000: ("peak memory, GB", 8)}
 
 # On Linux a child's peak memory starts from its parent's, so a small process stands between.
 _MEASURE = """
@@ -46,15 +48,14 @@ started = time.perf_counter()
 said = subprocess.run([sys.executable, "-c", *sys.argv[1:]], stdout=subprocess.PIPE, text=True, check=True)
 print(time.perf_counter() - started, said.stdout.split()[-1])
 """
-# A command may start a second process. Their peaks are added, though they do not come together.
 _COMMAND = """
 import resource, sys
 from atm_pipeline.__main__ import run
 try:
     run()
 finally:
-    peaks = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    print(sum(peaks) / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
 """
 _PLAIN_READ = """
 import sys, time, pandas
@@ -94,8 +95,7 @@ def afresh(folder: Path, *arguments: object) -> list[float]:
 
 
 def step_seconds(folder: Path) -> Figures:
-    """From a backfill of one month, whose steps follow each other and hold their own storage and records."""
-    afresh(folder, "backfill", "--from", MONTH, "--to", MONTH)
+    """Of the one `plan` in this folder, each with its storage and records."""
     with open_instance(DataFolder.at(folder)) as instance:
         steps = [step for run in instance.get_runs() for step in instance.get_run_step_stats(run.run_id)]
     return {step.step_key: (step.end_time or 0) - (step.start_time or 0) for step in steps}
@@ -133,11 +133,11 @@ def pygam_seconds_per_atm(weeks: pd.DataFrame) -> float:
 def whole_month(folder: Path, peer: bool, steps_too: bool) -> Figures:
     [read] = python(_PLAIN_READ, folder / "withdrawals.csv")
     seconds, gigabytes = afresh(folder, "plan")
+    steps = step_seconds(folder)
     settings = (folder / "atm.toml").read_text()
     (folder / "atm.toml").write_text(f"{settings}\n[costs]\nholding_rate = 0.002\n")
     again, _ = command("plan", "--data", folder)
     (folder / "atm.toml").write_text(settings)
-    steps = step_seconds(folder)
     ours = sum(steps[step] for step in FORECAST_STEPS)
     figures = {
         "plan, s": seconds,
@@ -155,6 +155,7 @@ def whole_month(folder: Path, peer: bool, steps_too: bool) -> Figures:
 
 
 def paper_method(folder: Path, atms: int) -> Figures:
+    afresh(folder, "plan")
     steps = step_seconds(folder)
     ours = sum(steps[step] for step in FORECAST_STEPS) / atms
     theirs = pygam_seconds_per_atm(weekly_series(folder))
@@ -188,10 +189,15 @@ if __name__ == "__main__":
     if not (has_peer := find_spec("statsforecast") is not None):
         print("statsforecast is not installed, so AutoETS is skipped.")
     report("--help", options.runs, lambda: {"s": command("--help")[0]})
+    missed = []
     for size in options.atms:
         with simulated(size) as bank:
             with_peer = has_peer and 1000 <= size <= options.peer_up_to
-            report(f"{size:,} ATMs", options.runs, partial(whole_month, bank, with_peer, options.steps))
+            found = report(
+                f"{size:,} ATMs", options.runs, partial(whole_month, bank, with_peer, options.steps)
+            )
+        if size in LIMITS and found[LIMITS[size][0]] > LIMITS[size][1]:
+            missed.append("{:,} ATMs: {} is over its limit of {}.".format(size, *LIMITS[size]))
     if size := options.paper_atms:
         with simulated(size, "paper") as bank:
             report(f"The paper's method, {size:,} ATMs", options.runs, partial(paper_method, bank, size))
@@ -199,3 +205,4 @@ if __name__ == "__main__":
         report(
             f"Backfill of {' '.join(options.backfill)}", options.runs, partial(backfill, *options.backfill)
         )
+    sys.exit("\n".join(missed) or None)

@@ -58,7 +58,10 @@ def query(folder: DataFolder, sql: str) -> pa.Table:
         for record in (APPROVED_LOADS, SENT_ORDERS):
             db.register(record.name, record.to_arrow(record_of(folder, record).table))
         try:
-            return db.execute(sql).to_arrow_table()
+            answer = db.sql(sql) if sql.strip() else None
+            if answer is None:
+                raise UserError('That statement asks for no rows. Try "SHOW TABLES", or a SELECT.')
+            return answer.to_arrow_table()
         except duckdb.Error as error:
             raise UserError(
                 f"{error}\n`SHOW TABLES` lists the tables, and `DESCRIBE` one's columns."

@@ -8,11 +8,17 @@ from dataclasses import replace
 import dagster as dg
 import pytest
 from dagster._core.test_utils import create_run_for_test
+from dagster._core.workspace.context import WorkspaceProcessContext
+from dagster._core.workspace.load_target import GrpcServerTarget
+from dagster._daemon.run_coordinator.queued_run_coordinator_daemon import QueuedRunCoordinatorDaemon
 
 from atm_pipeline.orchestration.alerts import QUICK_ATTEMPTS, build_failure_sensor, deliver
 from atm_pipeline.orchestration.incidents import incidents
+from atm_pipeline.orchestration.instance import open_instance
+from atm_pipeline.orchestration.internals import allow_reexecution
 from atm_pipeline.orchestration.webhook import Alert, Undelivered, body_for, post
 from atm_pipeline.settings.operations import ScheduleSettings
+from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline_tests.services import free_port
 from atm_pipeline_tests.webhooks import webhook
 
@@ -126,3 +132,24 @@ def test_each_chat_gets_the_body_that_it_documents():
     assert attachment["content"]["type"] == "AdaptiveCard"
     assert attachment["content"]["body"][0]["inlines"][0]["text"] == teams["text"]
     assert len(json.dumps(teams, ensure_ascii=False).encode()) < 28_000
+
+
+@pytest.mark.system
+@pytest.mark.filterwarnings("ignore:Error loading repository location")
+def test_a_run_waits_out_a_dead_code_server_and_its_alert_names_the_cause(tmp_path):
+    dead = GrpcServerTarget("127.0.0.1", free_port(), None, "atm_pipeline")
+    with (
+        open_instance(DataFolder(tmp_path)) as instance,
+        WorkspaceProcessContext(instance, dead) as workspace,
+    ):
+        run_id = create_run_for_test(instance, tags=scheduled()).run_id
+        allow_reexecution(instance, run_id)
+        instance.report_dagster_event(dg.DagsterEvent.job_enqueue(instance.get_run_by_id(run_id)), run_id)
+        queue, statuses = QueuedRunCoordinatorDaemon(interval_seconds=1), []
+        for minute in range(11):
+            list(queue.run_iteration(workspace, fixed_iteration_time=time.time() + 60 * minute))
+            statuses.append(instance.get_run_by_id(run_id).status.name)
+        now = dt.datetime.now(dt.UTC)
+        [alert] = incidents(instance, None, now - dt.timedelta(days=1), now, 0)
+    assert statuses == ["QUEUED"] * 10 + ["FAILURE"]
+    assert "code server could not be reached" in alert.error

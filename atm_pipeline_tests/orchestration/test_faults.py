@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 from atm_pipeline.orchestration.instance import open_instance
+from atm_pipeline.orchestration.internals import instance_at
 from atm_pipeline.storage.atomic import recover_folder
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline_tests.commands import COMMAND, cli, configure, contents, manifest, plan_bytes
@@ -82,6 +83,23 @@ def test_a_killed_run_leaves_the_published_plan_and_the_next_succeeds(planned, p
         assert [run.status.name for run in instance.get_runs() if not run.is_success] == ["FAILURE"]
 
 
+def test_a_replacement_is_told_though_its_run_was_killed_just_after_the_swap(planned):
+    configure(planned, "[costs]\nholding_rate = 0.002")
+    arguments = ["plan", "--data", planned, "--month", "2025-01"]
+    script = KILL + "from atm_pipeline.cli import main; main()"
+    killed = subprocess.run([sys.executable, "-c", script, ".index.html.draft", "1", *arguments])
+    assert killed.returncode == -signal.SIGKILL and manifest(planned, "2025-01")["version"] == 2
+    assert "An earlier run replaced the plan for 2025-01 with version 2: 24 loads changed" in cli(*arguments)
+
+
+def test_ids_that_the_consoles_code_page_lacks_stop_nothing(bank):
+    for name in ("withdrawals.csv", "atms.csv"):  # without balances, each ATM is named in a note
+        (bank / name).write_text((bank / name).read_text("utf-8").replace("IST-001", "İŞ-ğ"), "utf-8")
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    run = subprocess.run([*COMMAND, "orders", "--data", bank], capture_output=True, env=environment)
+    assert run.returncode == 0 and rb"\u0130\u015e-\u011f" in run.stdout
+
+
 def interrupted(point, *arguments):
     script = KILL.replace("SIGKILL", "SIGINT") + "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
     script += "from atm_pipeline.cli import main; main()"
@@ -118,7 +136,9 @@ def small_disk(folder):
         subprocess.run(["umount", "--lazy", folder], check=True)
 
 
-@pytest.mark.parametrize(("part", "room"), [("output", 30_000), ("store", 0), (".", 0), (".", 1_000_000)])
+@pytest.mark.parametrize(
+    ("part", "room"), [("output", 30_000), ("store", 0), (".", 0), (".", 300_000), (".", 700_000)]
+)
 def test_a_full_disk_leaves_the_published_plan_and_the_next_run_succeeds(planned, part, room):
     published = contents(planned / "output/2025-01")
     configure(planned, "[costs]\nholding_rate = 0.002")
@@ -128,11 +148,37 @@ def test_a_full_disk_leaves_the_published_plan_and_the_next_run_succeeds(planned
         with suppress(OSError):
             filler.write_bytes(bytes(shutil.disk_usage(disk).free - room))
         run = subprocess.run([*COMMAND, *arguments], capture_output=True, text=True)
-        assert run.returncode == 1 and "disk" in run.stderr and "Traceback" not in run.stderr
+        assert run.returncode == 1 and "is full" in run.stderr and "Traceback" not in run.stderr
         assert contents(planned / "output/2025-01") == published
         filler.unlink()
         cli(*arguments)
         assert manifest(planned, "2025-01")["version"] == 2
+        with open_instance(DataFolder(planned)) as instance:
+            assert all(run.is_finished for run in instance.get_runs())
+
+
+def test_a_run_of_the_ui_that_a_full_disk_kept_open_is_failed_once_there_is_room(planned):
+    fill_then_run = """
+import shutil, sys
+from pathlib import Path
+from atm_pipeline.orchestration.instance import open_instance
+from atm_pipeline.storage.folder import DataFolder
+from atm_pipeline_tests.commands import materialise
+folder = Path(sys.argv[1])
+def fill(event, details):
+    if event == "open" and "draft/report.html" in str(details):
+        (folder / "filler").write_bytes(bytes(shutil.disk_usage(folder).free))
+sys.addaudithook(fill)
+with open_instance(DataFolder(folder)) as instance:
+    materialise(folder, instance=instance)
+"""
+    with small_disk(planned.resolve()):
+        subprocess.run([sys.executable, "-c", fill_then_run, planned], capture_output=True)
+        (planned / "filler").unlink()
+        with instance_at(planned / "dagster") as untouched:
+            assert untouched.get_runs()[0].status.name == "STARTED"
+        with open_instance(DataFolder(planned)) as instance:
+            assert instance.get_runs()[0].is_failure
 
 
 def test_runs_at_once_give_the_same_plans_as_runs_in_turn(bank, planned):

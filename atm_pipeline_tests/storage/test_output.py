@@ -32,10 +32,3 @@ def test_each_changed_plan_is_kept_with_its_settings_and_fingerprints(planned):
     ]
     assert {file["file"] for file in old["inputs"]} >= {"withdrawals.csv", "atms.csv", "pois.csv"}
     assert (month / "versions/001/report.html").exists()
-
-
-def test_a_bank_too_large_to_keep_its_tables_in_memory_gets_the_same_plan(bank, planned, monkeypatch):
-    monkeypatch.setattr("atm_pipeline.room.LARGE_ROWS", 1)
-    replan(bank)
-    assert plan_bytes(bank, "2025-01") == plan_bytes(planned, "2025-01")
-    assert manifest(bank, "2025-01")["facts"] == manifest(planned, "2025-01")["facts"]

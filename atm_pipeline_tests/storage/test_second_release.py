@@ -4,6 +4,8 @@ It is a simulated bank. 2025-01 is approved, and 2025-02 is approved and was ame
 mornings of 11 to 14 February are published, the last with routes. later/ holds the rows that came afterwards.
 """
 
+import shutil
+
 import pandas as pd
 import pytest
 
@@ -54,3 +56,22 @@ def test_the_next_morning_and_month_count_on_what_it_sent(released):
     assert "Re-scored 2025-02" in said and "Plan for 2025-03" in said and "could not" not in said
     assert manifest(released, "2025-02")["facts"]["pending"] == 0
     assert sent(released).items() > before.items()
+
+
+@pytest.mark.system
+def test_pruning_keeps_what_was_sent_and_what_scores_it(released, tmp_path):
+    cli("orders", "--data", released, "--date", MORNINGS[0])
+    whole, output = shutil.copytree(released, tmp_path / "whole"), contents(released / "output")
+    assert "records of 0 runs" in cli("prune", "--data", released, "--keep-days", 10_000)
+    assert contents(released / "store").keys() == contents(whole / "store").keys()
+
+    assert "records of 1 run" in cli("prune", "--data", released, "--keep-days", 0)
+    assert contents(released / "output") == output
+    for name in ("daily_forecast", "enriched_weeks"):
+        assert not any(len(pd.read_parquet(path)) for path in released.glob(f"store/**/{name}/*.parquet"))
+    for folder in (released, whole):
+        records_until(folder, "2025-03-05")
+        assert "Re-scored 2025-02" in cli("plan", "--data", folder)
+    assert sent(released) == sent(whole)
+    assert manifest(released, "2025-02")["facts"] == manifest(whole, "2025-02")["facts"]
+    assert "so they stay" in cli("orders", "--data", released, "--date", MORNINGS[0])
