@@ -6,7 +6,8 @@ from collections.abc import Callable
 Figures = dict[str, float]
 
 
-def report(title: str, runs: int, measure: Callable[[], Figures]) -> None:
+def report(title: str, runs: int, measure: Callable[[], Figures]) -> Figures:
+    """Prints each figure, and returns the medians."""
     figures = [measure() for _ in range(runs)]
     print(f"{title}: median (least to most) of {runs}")
     for name in figures[0]:
@@ -14,3 +15,4 @@ def report(title: str, runs: int, measure: Callable[[], Figures]) -> None:
         print(
             f"  {name}: {statistics.median(values):.2f} ({min(values):.2f} to {max(values):.2f})", flush=True
         )
+    return {name: statistics.median(run[name] for run in figures) for name in figures[0]}
