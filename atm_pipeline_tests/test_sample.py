@@ -32,18 +32,25 @@ def test_it_never_writes_over_a_users_file(tmp_path):
     assert contents(tmp_path) == {"withdrawals.csv": b"mine"}
 
 
-def test_balances_follow_from_the_visits_and_withdrawals_and_never_run_low(tmp_path):
-    small_bank(tmp_path, atms=12, end="2025-04-14")  # two weeks after a feast
-    paid, balance, load = (
-        pd.read_csv(tmp_path / f"{name}.csv", index_col=[1, 0], parse_dates=["date"]).iloc[:, 0].unstack()
+def test_balances_follow_from_crews_that_come_during_the_day_and_sometimes_late_or_never(tmp_path):
+    small_bank(tmp_path, atms=40, end="2025-04-14")  # two weeks after a feast
+    paid, balance, visits = (
+        pd.read_csv(tmp_path / f"{name}.csv", index_col=[1, 0], parse_dates=["date"])
         for name in ("withdrawals", "balances", "visits")
     )
-    morning = load.reindex_like(balance).fillna(balance.shift())
-    evening = morning - paid.reindex_like(balance).fillna(0)
-    assert balance.shape == (56, 12)
-    assert (evening == balance).iloc[1:].all(axis=None)
-    assert (balance.min() > paid.tail(56).mean()).all()
-    assert load.index.day_of_week.max() == 4 and pd.Timestamp("2025-03-31") not in load.index
+    balance = balance["balance"].unstack()
+    paid = paid["amount"].unstack().reindex_like(balance).fillna(0)
+    load = visits["load"][visits["status"] == "done"].unstack().reindex_like(balance)
+    share_before = (1 - (load - balance) / paid).stack().dropna()
+    assert balance.shape == (56, 40)
+    assert ((balance.shift() - paid == balance) | load.notna()).iloc[1:].all(axis=None)
+    assert share_before.between(0.07, 0.81).all() and share_before.std() > 0.15
+    assert (balance.min() > paid.mean()).all()
+
+    missed = (visits["status"] == "missed").unstack(fill_value=False).reindex(balance.index, fill_value=False)
+    assert 0 < (missed & load.shift(-1).notna()).to_numpy().sum() < missed.to_numpy().sum()
+    days = visits.index.get_level_values("date")
+    assert days.day_of_week.max() == 4 and pd.Timestamp("2025-03-31") not in days
 
 
 def test_the_routes_example_is_valid_once_uncommented(tmp_path):

@@ -14,12 +14,12 @@ from pyarrow import csv
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.calendar import calendar_days
 from atm_pipeline.sample.bank import network_effects, places_near, register_of, withdrawals_of
-from atm_pipeline.sample.cash import cash_records
+from atm_pipeline.sample.cash import own_records
 from atm_pipeline.settings import FILE_NAME
 from atm_pipeline.settings.calendar import CalendarSettings
 
 _BATCH = 2000  # ATMs simulated at once, to bound memory
-_BY_DAY = {"withdrawals.csv": "amount", "balances.csv": "balance", "visits.csv": "load"}
+_BY_DAY = {"withdrawals.csv": "amount", "balances.csv": "balance", "visits.csv": "load,status"}
 # Balances and visits go back eight weeks, or as few as one where that would make over half a million rows.
 _CASH_DAYS, _FEWEST_CASH_DAYS, _MOST_CASH_ROWS = 56, 7, 500_000
 
@@ -54,6 +54,7 @@ policy = "robust"  # or "expected_cost", "upper_bound"
 cost = 50
 dry_day_cost = 1000
 notice_days = 1
+arrives_at = "09:00-17:00"  # when the crews come
 service_days = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 on_holidays = true
 
@@ -79,6 +80,7 @@ def write_sample(folder: Path, atms: int, years: float, end: dt.date, seed: int)
     folder.mkdir(parents=True, exist_ok=True)
     calendar = CalendarSettings.model_validate(tomllib.loads(_SETTINGS)["calendar"])
     rng = np.random.default_rng(seed)
+    crews_rng = rng.spawn(1)[0]
     dates = pd.date_range(end=end, periods=max(round(years * 365.25), 1))
     register = register_of(rng, atms, dates)
     occasions = calendar_days(calendar, range(dates[0].year, dates[-1].year + 2)).table
@@ -93,9 +95,14 @@ def write_sample(folder: Path, atms: int, years: float, end: dt.date, seed: int)
         for start in range(0, atms, _BATCH):
             batch = register.iloc[start : start + _BATCH]
             withdrawals = pd.DataFrame(withdrawals_of(rng, batch, dates, network), batch["atm_id"], dates)
-            tables = withdrawals, *cash_records(withdrawals, batch["opening_date"], holidays, cash_days)
-            for file, table in zip(files, tables, strict=True):
-                _append(file, table)
+            own = own_records(crews_rng, withdrawals, batch["opening_date"], holidays, cash_days)
+            withdrawals_file, balances_file, visits_file = files
+            _append(withdrawals_file, withdrawals)
+            _append(balances_file, own.balances)
+            status = np.where(
+                own.loads.columns > dates[-1], "booked", np.where(own.missed.isna(), "done", "missed")
+            )
+            _append(visits_file, own.loads.fillna(own.missed), status)
 
     places_near(rng, register).to_csv(folder / "pois.csv", index=False, float_format="%.6f")
     register.drop(columns=["density", "weekend"]).to_csv(
@@ -104,7 +111,7 @@ def write_sample(folder: Path, atms: int, years: float, end: dt.date, seed: int)
     (folder / FILE_NAME).write_text(_SETTINGS, encoding="utf-8")
 
 
-def _append(file: BinaryIO, table: pd.DataFrame) -> None:
+def _append(file: BinaryIO, table: pd.DataFrame, status: np.ndarray | None = None) -> None:
     """A row for each amount in a table of ATMs by days."""
     amounts = table.to_numpy()
     atm, day = np.nonzero(~np.isnan(amounts))
@@ -113,4 +120,6 @@ def _append(file: BinaryIO, table: pd.DataFrame) -> None:
         "date": table.columns.to_numpy("datetime64[D]")[day],
         "amount": amounts[atm, day].astype(np.int64),
     }
+    if status is not None:
+        rows["status"] = status[atm, day]
     csv.write_csv(pa.table(rows), file, csv.WriteOptions(include_header=False, quoting_style="none"))

@@ -1,41 +1,81 @@
 """The simulated bank's own visits, and the balances that follow from them and its withdrawals.
 
-It visits each ATM on a fixed weekday. No machine runs dry, since the withdrawals
-were simulated first and are all of the demand.
+It visits each ATM on a fixed weekday. Crews come during the day, now and then a day late or not at all. No
+machine runs dry, since the withdrawals were simulated first and are all of the demand.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.day_shape import USUAL_DAY
+from atm_pipeline.cash.forwards import Cash, play_days
+
 HABIT_DAYS = 9  # a load is so many days of the ATM's usual demand
 SPARE_DAYS = 1.5  # and more where less than this would be left at the next visit
 ROUND_TO = 10_000
+CREW_HOURS = 9, 17
+LATE, MISSED = 0.04, 0.02  # shares of the visits
 _LEAD_DAYS = 21  # played before the first balance, so that a visit precedes it even after a long feast
 _USUAL_DAYS = 91
 
 
-def cash_records(
-    withdrawals: pd.DataFrame, opening: pd.Series, holidays: pd.Series, days: int
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The last days' balances and loads, as ATMs by days. Loads include those booked for the next day."""
+class OwnRecords(NamedTuple):
+    """Tables of ATMs by days. Visits include those booked for the day after the last balance."""
+
+    balances: pd.DataFrame
+    loads: pd.DataFrame  # of the visits that were made
+    missed: pd.DataFrame  # of those that were not made on their day
+
+
+def own_records(
+    rng: np.random.Generator, withdrawals: pd.DataFrame, opening: pd.Series, holidays: pd.Series, days: int
+) -> OwnRecords:
+    """Those of the last `days`."""
     usual = withdrawals.iloc[:, -_USUAL_DAYS:].mean(axis=1).fillna(0).to_numpy()
     recent = withdrawals.columns[-days - _LEAD_DAYS :]
     dates = pd.date_range(recent[0], periods=len(recent) + 1)
     paid = withdrawals.reindex(columns=dates).fillna(0).to_numpy()
-    visited = _visit_days(opening.to_numpy()[:, None], dates, holidays)
+    due = _visit_days(opening.to_numpy()[:, None], dates, holidays)
+    visited = _as_made(rng, due, dates, holidays)
+    loads = _loads(paid, visited, usual)
 
+    shares = USUAL_DAY.share_before(60 * rng.uniform(*CREW_HOURS, paid.shape))
+    paid_before = np.round(shares * paid, -1)
+    in_notes = np.divide(paid_before, paid, out=shares, where=paid > 0)
+    played = play_days(Cash(np.full(len(paid), np.nan)), paid, loads, in_notes)
+    missed = np.where(due & ~visited, _rounded_up(HABIT_DAYS * usual)[:, None], np.nan)
+    balances, loads_made, loads_missed = (
+        pd.DataFrame(cells, withdrawals.index, dates).iloc[:, -days - 1 :]
+        for cells in (played.closing.payable.round(), loads, missed)
+    )
+    return OwnRecords(balances.iloc[:, :-1], loads_made, loads_missed)
+
+
+def _as_made(
+    rng: np.random.Generator, due: np.ndarray, dates: pd.DatetimeIndex, holidays: pd.Series
+) -> np.ndarray:
+    """A late visit comes on the next day, if that is a working one. First and booked visits are kept to."""
+    luck = np.where(due & (due.cumsum(axis=1) > 1) & (dates < dates[-1]), rng.random(due.shape), np.nan)
+    working = (dates.day_of_week < 5) & ~dates.isin(holidays)
+    late = np.roll(luck < LATE, 1, axis=1) & working
+    return due & ~(luck < LATE + MISSED) | late
+
+
+def _loads(paid: np.ndarray, visited: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """With hindsight, each lasts to the end of the next visit's day."""
     loads, needed = np.full(paid.shape, np.nan), np.zeros(len(paid))
-    for day in reversed(range(len(dates))):
+    for day in reversed(range(paid.shape[1])):
         needed += paid[:, day]
-        load = np.maximum(HABIT_DAYS * usual, needed + SPARE_DAYS * usual)
-        loads[:, day] = np.where(visited[:, day], ROUND_TO * np.ceil(load / ROUND_TO), np.nan)
-        needed[visited[:, day]] = 0
+        load = _rounded_up(np.maximum(HABIT_DAYS * usual, needed + SPARE_DAYS * usual))
+        loads[:, day] = np.where(visited[:, day], load, np.nan)
+        needed = np.where(visited[:, day], paid[:, day], needed)
+    return loads
 
-    balances, cash = np.empty(paid.shape), np.full(len(paid), np.nan)
-    for day in range(len(dates)):
-        balances[:, day] = cash = np.where(visited[:, day], loads[:, day], cash) - paid[:, day]
-    balance_table, load_table = (pd.DataFrame(cells, withdrawals.index, dates) for cells in (balances, loads))
-    return balance_table.iloc[:, -days - 1 : -1], load_table.iloc[:, -days - 1 :]
+
+def _rounded_up(cash: np.ndarray) -> np.ndarray:
+    return ROUND_TO * np.ceil(cash / ROUND_TO)
 
 
 def _visit_days(opening: np.ndarray, dates: pd.DatetimeIndex, holidays: pd.Series) -> np.ndarray:
