@@ -144,7 +144,12 @@ class _Tracker:
         unlike_the_load = np.nan_to_num(abs(_gap(seen, self._after_visit(day, spent))))
         # Cash that rose before this crew can have come was brought by another.
         too_soon = (share < events.crew_shares(self._atms, day)) | ((share < DAWN) & (unlike_the_load > 0))
-        return in_question & np.where(rise > self._material(), too_soon, abs(rise) <= unlike_the_load)
+        too_late = (share > events.as_matrix(events.latest_share)[:, day]) & ~events.listed[day]
+        return (
+            in_question
+            & ~too_late
+            & np.where(rise > self._material(), too_soon, abs(rise) <= unlike_the_load)
+        )
 
     def _read(self, day: int, seen: np.ndarray) -> None:
         read, material = ~np.isnan(seen[LIKELY]), self._material()

@@ -24,6 +24,7 @@ class Events:
     visit_shares: np.ndarray  # NaN where the visit has no time
     listed: np.ndarray  # (days,): those for which the bank's own list of visits speaks
     usual_share: Amount = 0.0  # (ATMs, 1): of a visit that has no time
+    latest_share: Amount = 1.0  # (ATMs, 1): by which a crew has come, if it comes that day
     assumed: Amount = 0.0  # charged in place of withdrawals that are late or lost
     capacity: Amount = np.inf  # (ATMs, 1)
 

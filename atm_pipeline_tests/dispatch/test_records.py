@@ -59,6 +59,14 @@ def test_this_mornings_reading_counts_and_this_afternoons_does_not():
     assert "read after 09:00: 1." in notices
 
 
+@pytest.mark.parametrize(("hours", "missed"), [("13:00", True), ("09:00-17:00", False)])
+def test_an_afternoon_reading_shows_a_missed_visit_once_the_crews_hours_are_over(hours, missed):
+    unfilled = entry("balance", "2025-06-11", 30_000 - 0.62 * PAID["A"]["2025-06-11"], minute=900)
+    rows = [entry("balance", "2025-06-10", 30_000), unfilled]
+    position = seen(rows, sent=[order("2025-06-11")], visits={"arrives_at": hours})[0].loc["A"]
+    assert (position["flag"] == "missed_visit", position["cash"] < 30_000) == (missed, missed)
+
+
 def test_a_late_swap_to_less_cash_is_not_called_missed():
     rows = [
         entry("balance", "2025-06-10", 85_000),

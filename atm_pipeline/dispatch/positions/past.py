@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.cash.arrivals import expected_arrivals
+from atm_pipeline.cash.arrivals import stated_shares
 from atm_pipeline.cash.backwards import Reconciled, reconcile
 from atm_pipeline.cash.day_grid import DayGrid, last_marked
 from atm_pipeline.cash.events import Events
@@ -19,6 +19,7 @@ from atm_pipeline.matrices import by_day
 from atm_pipeline.planning.limits import machine_sizes
 
 LATE_RECORD_DAYS = 2  # a machine's records may be this late; after that it is taken to have stopped
+_GRACE = 0.05  # of a day after its stated hours, before a crew is given up on
 _CHECKED_DAYS = 7  # the last ones, for a partial export
 
 
@@ -46,12 +47,18 @@ class Past:
     @cached_property
     def reconciled(self) -> Reconciled:
         morning = self.morning
-        stated = expected_arrivals(morning.visits, morning.locations, self.atms, morning.day_shape)
+        share, spread = stated_shares(morning.visits, morning.locations, self.atms, morning.day_shape)
+        latest = (
+            np.nan_to_num(share + 2 * spread + _GRACE, nan=1)
+            if morning.settings.routes is None
+            else np.ones(len(share))
+        )
         stopped = self.days_stopped[:, None] > LATE_RECORD_DAYS
         return reconcile(
             replace(
                 self._events,
-                usual_share=stated.share[:, None],
+                usual_share=np.nan_to_num(share)[:, None],
+                latest_share=latest[:, None],
                 assumed=np.where(stopped & self._since_paid, 0, self._charges),
                 capacity=machine_sizes(morning.settings.orders, morning.locations, self.atms)[:, None],
             )

@@ -19,7 +19,7 @@ from atm_pipeline.forecast.daily.morning import Inputs, Morning
 from atm_pipeline.planning.limits import machine_sizes
 
 
-class Opening(NamedTuple):
+class FirstMorning(NamedTuple):
     """A morning's own view of each ATM."""
 
     cash: np.ndarray  # NaN if it is not known
@@ -36,10 +36,10 @@ class Recorded(NamedTuple):
     dry: np.ndarray
 
 
-def before_replay(morning: Morning, atms: pd.Index) -> Opening:
+def before_replay(morning: Morning, atms: pd.Index) -> FirstMorning:
     past = Past(morning, atms, morning.cash_records())
     last_visit = np.where(past.last_visit < 0, -np.inf, past.last_visit - len(morning.past))
-    return Opening(past.cash, last_visit, Crews(past).arrivals)
+    return FirstMorning(past.cash, last_visit, Crews(past).arrivals)
 
 
 def recorded(inputs: Inputs, atms: pd.Index, dates: pd.DatetimeIndex) -> Recorded:
