@@ -71,6 +71,7 @@ def replay(
         "from": f"{first:%Y-%m-%d}",
         "to": f"{last:%Y-%m-%d}",
         "atms": int(stretch.active.any(axis=1).sum()),
+        "share_before_visit": round(float(stretch.arrivals.share.mean()), 3),
     }
     facts |= {name: round(float(summary.at[0, name]), 4) for name in ("cost_per_atm_week", "availability")}
     return Replay(

@@ -22,12 +22,12 @@ def balance_data(contents: OrdersContents, decimals: int) -> dict[str, Any]:
     table = table[table["atm_id"].isin(atms)]
     atm, day = atms.get_indexer(table["atm_id"]), dates.get_indexer(table["date"])
 
-    def units(amounts: pd.Series) -> np.ndarray:
-        return (amounts * 10**decimals).round().fillna(UNKNOWN).to_numpy(np.int64)
+    def units(amounts: pd.Series, places: int = decimals) -> np.ndarray:
+        return (amounts * 10**places).round().fillna(UNKNOWN).to_numpy(np.int64)
 
-    def series(name: str, first: int = 0) -> list[int]:
+    def series(name: str, first: int = 0, places: int = decimals) -> list[int]:
         grid = np.full((len(atms), len(dates)), UNKNOWN)
-        grid[atm, day] = units(table[name])
+        grid[atm, day] = units(table[name], places)
         return grid[:, first:].ravel().tolist()
 
     visited = table["load"].notna().to_numpy()
@@ -46,6 +46,7 @@ def balance_data(contents: OrdersContents, decimals: int) -> dict[str, Any]:
         "demand": series("demand"),
         "low": series("low", today),
         "high": series("high", today),
+        "dryPerMille": series("dry_chance", today, places=3),
         # For each kind of visit, its load by its place in `balance`.
         "visits": {kind: rows["load"].to_dict() for kind, rows in visits.groupby("kind")},
     }

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from atm_pipeline.cash.arrivals import Arrivals
 from atm_pipeline.report.daily.balances import balance_data
 from atm_pipeline.report.daily.contents import OrdersContents
 from atm_pipeline.report.daily.crews import unrouted_visits, van_totals
@@ -18,7 +19,7 @@ def orders_html(contents: OrdersContents, stops: pd.DataFrame) -> str:
     orders, at_risk = contents.table("daily_orders"), contents.table("machines_at_risk")
     positions, outlook = contents.table("cash_positions"), contents.table("visit_outlook")
     orders = orders.sort_values(["date", "van", "stop", "risk_without"], ascending=[True, True, True, False])
-    shared = _shared(contents, stops)
+    shared, arrivals = _shared(contents, stops), Arrivals.from_columns(positions)
     days = outlook.assign(date=outlook["date"].dt.strftime("%Y-%m-%d"), holiday=outlook["holiday"].fillna(""))
     first_atm = pd.concat([table["atm_id"].head(1) for table in (at_risk, orders, positions)]).tolist()[:1]
     return render(
@@ -26,6 +27,8 @@ def orders_html(contents: OrdersContents, stops: pd.DataFrame) -> str:
         **shared,
         atm_count=len(positions),
         cash_held=positions["cash"].sum(),
+        share_before_visit=arrivals.share.mean(),
+        miss_chance=arrivals.miss_chance.mean(),
         orders=_listed(orders),
         at_risk=_listed(at_risk),
         flagged=_listed(contents.flagged),

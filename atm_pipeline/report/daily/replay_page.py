@@ -41,6 +41,7 @@ def replay_html(contents: ReplayContents) -> str:
         ours=summary.loc[OURS].to_dict(),
         policies=summary.to_dict("records"),
         parts=parts,
+        share_before_visit=contents.results["replay_summary"].facts["share_before_visit"],
         trade=trade.to_dict("records"),
         notices=contents.notices,
         charts=charts,

@@ -25,8 +25,10 @@ def _chain():
     north = np.where(np.array(IDS) == NOWHERE, np.nan, 41 + np.linspace(-0.05, 0.05, len(IDS)))
     register = pd.DataFrame({"atm_id": IDS, "latitude": north, "longitude": 29.05, "cluster": SCRIPT})
     cash = dict.fromkeys(IDS, 52_000) | {EMPTY: 500, FULL: 300_000}
+    # A balance that repeated would be taken for a feed that has stuck.
+    read = {"2024-02-11": 1, "2024-02-15": 0}
     entries = [
-        ("balance", atm, day, amount) for atm, amount in cash.items() for day in ("2024-02-11", "2024-02-15")
+        ("balance", atm, day, amount + more) for atm, amount in cash.items() for day, more in read.items()
     ]
     return stages.chain_of(
         withdrawals(IDS, first="2023-11-01"),

@@ -10,6 +10,7 @@ const VISITS = {
 };
 const unit = 10 ** atms.decimals;
 const cash = (amount) => fixed(atms.decimals)(amount);
+const dryRisk = (perMille) => (perMille > 0 ? `Risk of a dry day: ${fixed(perMille < 10 ? 1 : 0)(perMille / 10)}%` : []);
 
 const shadeFuture = {
   id: "shadeFuture",
@@ -54,6 +55,7 @@ function showAtm(atm) {
     tooltip: {
       title: ([item]) => item && dayName(item.label),
       label: ({ dataset, raw, dataIndex }) => (dataset.borderDash && dataIndex < today ? [] : `${dataset.label}: ${dataset.fill ? `${cash(low[dataIndex])} – ` : ""}${cash(raw)}`),
+      footer: ([item]) => (item?.dataIndex >= today ? dryRisk(atms.dryPerMille[atm * (dates.length - today) + item.dataIndex - today]) : []),
     },
     plugins: [shadeFuture],
   });
