@@ -9,7 +9,7 @@ import pandas as pd
 
 from atm_pipeline.dispatch.carriers.carrier import Carrier, Choice, Offer
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
-from atm_pipeline.dispatch.programme.offers import MorningProgramme
+from atm_pipeline.dispatch.programme.offers import MorningProgramme, Shelf
 from atm_pipeline.dispatch.situation.situation import Situation
 
 
@@ -23,11 +23,11 @@ class Decision:
     choice: Choice
 
     @classmethod
-    def of(cls, situation: Situation, carrier: Carrier, like: "Decision | None" = None) -> Self:
-        """`like` is a decision for the same machines and demand, whose tables are used again."""
+    def of(cls, situation: Situation, carrier: Carrier, shelf: Shelf | None = None) -> Self:
+        """Decisions for the same machines and demand may share a `shelf`, which saves time."""
         unlimited = isinstance(carrier, PlainCarrier) and not carrier.most_visits
         latest = carrier.hours(situation.machines.atms)[:, 1]
-        programme = MorningProgramme(situation, latest, not unlimited, like.programme if like else None)
+        programme = MorningProgramme(situation, latest, not unlimited, shelf)
         offer, choice = carrier.choose(programme)
         return cls(situation.timed(_minutes(offer, choice)), programme, offer, choice)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from atm_pipeline.dispatch.carriers.carrier import Offer
 from atm_pipeline.dispatch.programme.opening import Opening
 from atm_pipeline.dispatch.programme.paths import Courses, Paths, as_forecast, follow, sampled
+from atm_pipeline.dispatch.programme.prospects import Prospects
 from atm_pipeline.dispatch.programme.recursion import Policy, solve
 from atm_pipeline.dispatch.programme.steps import Steps
 from atm_pipeline.dispatch.situation.exposure import Exposure
@@ -15,6 +16,8 @@ from atm_pipeline.dispatch.situation.situation import Situation
 
 _BATCH_ATMS = 128  # whose arrays stay in the processor's cache
 _DEARER = 1.5  # once prices raise a visit's cost by this factor, lots outgrow the cash levels
+
+Shelf = dict[int, Prospects]  # each batch's tables, kept for the next time that it is solved
 
 
 class MorningProgramme:
@@ -25,39 +28,38 @@ class MorningProgramme:
         situation: Situation,
         latest: np.ndarray | float = np.nan,
         look_ahead: bool = True,
-        like: "MorningProgramme | None" = None,
+        shelf: Shelf | None = None,
     ) -> None:
         """`latest` is the last minute at which the carrier may come to each ATM, where it has said.
 
         Without `look_ahead`, offers leave out the later visits and the cost of a delay, which saves time.
-        `like` is a solved programme for the same machines and demand, whose tables are used again.
+        Programmes for the same machines and demand may share a `shelf`.
         """
         self.atms: pd.Index = situation.machines.atms
         self.dates: pd.DatetimeIndex = situation.machines.dates
         self.day_shape = situation.day_shape
         self._look_ahead = look_ahead
+        # The tables are large, so they are kept only for a carrier that looks ahead, and so solves again.
+        self._shelf = {} if shelf is None and look_ahead else shelf
         self._rows = [
             rows[first : first + _BATCH_ATMS]
             for rows in situation.machines.calendars()
             for first in range(0, len(rows), _BATCH_ATMS)
         ]
         latest, whole = np.broadcast_to(latest, len(self.atms)), len(self._rows) == 1
-        self._batches: list[_Batch] = [
-            _Batch(
-                situation if whole else situation[rows],
-                latest[rows],
-                like._batches[n].steps if like else None,
-            )
-            for n, rows in enumerate(self._rows)
-        ]
+        self._batches = [_Batch(situation if whole else situation[rows], latest[rows]) for rows in self._rows]
         self._order = np.concatenate(self._rows).argsort()
 
     def solve(self, visit_price: np.ndarray | float = 0.0, cash_price: np.ndarray | float = 0.0) -> Offer:
         shape = len(self.atms), len(self.dates)
         visit_price, cash_price = np.broadcast_to(visit_price, shape), np.broadcast_to(cash_price, shape)
-        offers = [
-            batch.solve(visit_price[rows], cash_price[rows], self._look_ahead) for rows, batch in self._each()
-        ]
+        offers = []
+        for number, (rows, batch) in enumerate(self._each()):
+            batch.prepare(visit_price[rows])
+            prospects = batch.steps.prospects(self._shelf.get(number) if self._shelf else None)
+            if self._shelf is not None:
+                self._shelf[number] = prospects
+            offers.append(batch.solve(prospects, visit_price[rows], cash_price[rows], self._look_ahead))
         return Offer(
             *(self._joined([getattr(offer, field.name) for offer in offers]) for field in fields(Offer))
         )
@@ -87,18 +89,25 @@ class _Batch:
     opening: Opening
     policy: Policy
 
-    def __init__(self, situation: Situation, latest: np.ndarray, like: Steps | None) -> None:
-        self.situation, self._latest, self._like = situation, latest, like
+    def __init__(self, situation: Situation, latest: np.ndarray) -> None:
+        self.situation, self._latest = situation, latest
         self._fee: np.ndarray | None = None
 
-    def solve(self, visit_price: np.ndarray, cash_price: np.ndarray, look_ahead: bool) -> Offer:
+    def prepare(self, visit_price: np.ndarray) -> None:
+        """Lay out steps whose cash levels suit these prices."""
         fee = self.situation.machines.visit_cost + np.median(visit_price, axis=1)
         if self._fee is None or fee.sum() > _DEARER * self._fee.sum():
-            self._fee, self.steps = fee, Steps.of(self.situation, fee, self._like)
+            self._fee, self.steps = fee, Steps.of(self.situation, fee)
             self.opening = Opening(self.steps, self._latest)
+
+    def solve(
+        self, prospects: Prospects, visit_price: np.ndarray, cash_price: np.ndarray, look_ahead: bool
+    ) -> Offer:
         days = self.steps.days[:-1]
         later = np.arange(len(days))[:, None] > self.steps.lead
-        self.policy = solve(self.steps, visit_price[:, days].T * later, cash_price[:, days].T * later)
+        self.policy = solve(
+            self.steps, prospects, visit_price[:, days].T * later, cash_price[:, days].T * later
+        )
         offer = self.opening.offer(self.policy)
         if not look_ahead:
             return offer

@@ -76,9 +76,11 @@ class Opening:
             self._due = np.where(self._loaded, steps.deadline[self._since], self.deadline)
 
         # The cost of the step on offer can jump between two levels, so it is taken at the cash itself.
-        costs = step_costs(situation, steps.days[: lead + 2], by_step.cash, by_step.loaded)
-        whole, before_crew = (part.at(situation.rates.dry_day, *self._cell) for part in costs)
-        self._avoided = (1 - situation.miss_chance[:, None]) * (whole - before_crew)
+        whole, before_crew = step_costs(situation, steps.days[: lead + 2], by_step.cash, by_step.loaded)
+        avoided = whole.at(situation.rates.dry_day, *self._cell)
+        if before_crew:
+            avoided -= before_crew.at(situation.rates.dry_day, *self._cell)
+        self._avoided = (1 - situation.miss_chance[:, None]) * avoided
 
     def _find_choices(self) -> None:
         situation, steps, lead = self._situation, self._steps, self._steps.lead

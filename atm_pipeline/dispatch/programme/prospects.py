@@ -39,7 +39,7 @@ class Prospect:
 
     top: np.ndarray  # (ATMs,): the highest level
     whole: StepCosts
-    before_crew: StepCosts  # the shortage that a visit at step k + i comes too late to prevent
+    before_crew: StepCosts | None  # the shortage that a visit at step k + i is too late for; none at dawn
     moves: np.ndarray  # (steps, ATMs, frequencies): the transform of the chances of each fall in cash
 
     @classmethod
@@ -63,7 +63,9 @@ class Prospect:
             return both
 
         whole = StepCosts(*map(merged, self.whole, new.whole))
-        before_crew = StepCosts(*map(merged, self.before_crew, new.before_crew))
+        before_crew = self.before_crew
+        if before_crew and new.before_crew:  # else these ATMs' crews come at dawn, whatever their levels
+            before_crew = StepCosts(*map(merged, before_crew, new.before_crew))
         return Prospect(top, whole, before_crew, merged(self.moves, new.moves))
 
     def expected(self, step: int, value: np.ndarray) -> np.ndarray:
@@ -73,9 +75,12 @@ class Prospect:
         return irfft(transformed)[..., _BELOW : _BELOW + LEVELS]
 
 
+Prospects = dict[bool, Prospect]  # by whether it starts after the crew
+
+
 def step_costs(
     situation: Situation, days: np.ndarray, cash: np.ndarray, after_crew: np.ndarray | bool
-) -> tuple[StepCosts, StepCosts]:
+) -> tuple[StepCosts, StepCosts | None]:
     """The costs of whole steps, and of their parts before the crew, from `cash` of shape (ATMs, amounts).
 
     With C_d the demand from step k's start to the end of day d, the cost of day d from the cash x is
@@ -98,10 +103,10 @@ def step_costs(
     unpaid = by_step(differences @ evening.unpaid)
     interest = rates.interest * by_step(belongs @ evening.left)
     whole = StepCosts(by_step(belongs @ evening.dry), interest + rates.unpaid * unpaid)
+    if demand.at_dawn:
+        return whole, None
 
     early = StepCosts(*np.zeros((2, *unpaid.shape), dtype=np.float32))
-    if demand.at_dawn:
-        return whole, early
     # A machine that cannot hold the rest of the day's demand has its dry day with the visit too.
     starts, full = days[None, :-1], np.minimum(situation.machines.limit, _BOTTOMLESS)[:, None, None]
     dry_anyway = demand.by_evening(starts, starts, full, after_crew=True).dry

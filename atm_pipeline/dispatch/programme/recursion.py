@@ -21,6 +21,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from atm_pipeline.dispatch.programme.prospects import Prospects
 from atm_pipeline.dispatch.programme.steps import Origin, Steps
 
 # A day priced at this many usual visits cannot take all that the rules call for, so no load may count on it.
@@ -61,9 +62,9 @@ def at(values: np.ndarray, cash: np.ndarray, unit: np.ndarray) -> np.ndarray:
     return low + (place - below) * (values[atm, below + 1] - low)
 
 
-def solve(steps: Steps, visit_price: np.ndarray, cash_price: np.ndarray) -> Policy:
+def solve(steps: Steps, prospects: Prospects, visit_price: np.ndarray, cash_price: np.ndarray) -> Policy:
     """The prices have shape (steps, ATMs)."""
-    return _Recursion(steps, visit_price, cash_price).run()
+    return _Recursion(steps, prospects, visit_price, cash_price).run()
 
 
 class _Recursion:
@@ -71,9 +72,11 @@ class _Recursion:
     order. Only a missed visit stalls them, so without misses there is just V itself.
     """
 
-    def __init__(self, steps: Steps, visit_price: np.ndarray, cash_price: np.ndarray) -> None:
+    def __init__(
+        self, steps: Steps, prospects: Prospects, visit_price: np.ndarray, cash_price: np.ndarray
+    ) -> None:
         situation = steps.situation
-        self.steps, self.cash_price = steps, cash_price
+        self.steps, self.prospects, self.cash_price = steps, prospects, cash_price
         self.dry_day, self.top_up = situation.rates.dry_day, situation.top_up
         self.fee = situation.machines.visit_cost + visit_price
         self.miss = situation.miss_chance[:, None]
@@ -120,7 +123,7 @@ class _Recursion:
         after_visit = (
             later if steps.crew is steps.morning else self._later(steps.crew, step, following, due[-1:])
         )
-        self._choose_load(step, steps.crew.prospect.whole.at(self.dry_day, 0, step) + after_visit[0, -1])
+        self._choose_load(step, self._cost_after_crew(step) + after_visit[0, -1])
         return self._decide(self.from_morning, steps.morning, step, 0, later, due)
 
     def _final(self, step: int) -> np.ndarray:
@@ -131,7 +134,10 @@ class _Recursion:
         """The next morning's values, as expected from each level at this step, for these deadlines."""
         if self.steps.deadline is not None:
             following = following[:, layer_of(self.steps, step + 1, due)]
-        return origin.prospect.expected(step, following)
+        return self.prospects[origin.after_crew].expected(step, following)
+
+    def _cost_after_crew(self, step: int) -> np.ndarray:
+        return self.prospects[self.steps.crew.after_crew].whole.at(self.dry_day, 0, step)
 
     def _same_from_crew(self, step: int) -> None:
         """A crew at dawn leaves a machine as if its morning began with the load and a fresh deadline."""
@@ -146,7 +152,7 @@ class _Recursion:
         due = np.array([steps.count]) if steps.deadline is None else steps.deadline[[step]]
         for ahead in range(min(steps.lead, steps.count - step) - 1, 0, -1):
             value = self._decide(self.from_crew, steps.crew, step, ahead, value[None], due)[0]
-        return steps.crew.prospect.whole.at(self.dry_day, 0, step) + value[0]
+        return self._cost_after_crew(step) + value[0]
 
     def _choose_load(self, step: int, after_loading: np.ndarray) -> None:
         """Note the best load at this step, and the cost from there on."""
@@ -181,16 +187,16 @@ class _Recursion:
 
         `later` are the costs after that step without its visit. Both they and the result are values.
         """
-        steps, step = self.steps, start + ahead
-        waiting = origin.prospect.whole.at(self.dry_day, ahead, start) + later
+        steps, step, prospect = self.steps, start + ahead, self.prospects[origin.after_crew]
+        waiting = prospect.whole.at(self.dry_day, ahead, start) + later
         used = (steps.crew.used[step] - origin.used[start])[:, None]
         visiting = self.visiting[step]
         if self.top_up:  # it takes no cash out, and need not carry what is left
             left = (self.levels - used).clip(min=0)
             level = (left / steps.unit[:, None] + 0.5).astype(np.intp)
             visiting = np.take_along_axis(visiting, level, axis=1) - self.cash_price[step][:, None] * left
-        if steps.crew is not steps.morning:
-            visiting = visiting + (1 - self.miss) * origin.prospect.before_crew.at(self.dry_day, ahead, start)
+        if prospect.before_crew:
+            visiting = visiting + (1 - self.miss) * prospect.before_crew.at(self.dry_day, ahead, start)
         if self.misses:
             visiting = visiting + self.miss * waiting[-1]
         if step == steps.lead:

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from atm_pipeline.dispatch.programme.prospects import LEVELS, Prospect
+from atm_pipeline.dispatch.programme.prospects import LEVELS, Prospect, Prospects
 from atm_pipeline.dispatch.situation.demand import DailyDemand
 from atm_pipeline.dispatch.situation.machines import first_true
 from atm_pipeline.dispatch.situation.situation import Situation
@@ -24,7 +24,7 @@ _LONGEST_LOT = 180  # days
 class Origin(NamedTuple):
     """A moment of each step at which the cash is known: its morning, or the hour at which its crew leaves."""
 
-    prospect: Prospect
+    after_crew: bool
     used: np.ndarray  # (steps + 1, ATMs): the mean demand from this morning until that moment
     least_cash: np.ndarray  # (lead + 1, steps, ATMs): with less at step k, step k + i needs a visit
 
@@ -35,6 +35,7 @@ class Steps:
 
     situation: Situation
     days: np.ndarray  # (steps + 1,): each step's first day, and the horizon
+    top: np.ndarray  # (ATMs,): the highest level of cash
     unit: np.ndarray  # (ATMs,): level i is i units of cash
     loads: np.ndarray  # (ATMs, levels): the amount at or just under each level that can be loaded
     usual_fee: np.ndarray  # (ATMs,): the cost of a visit, with the carrier's usual price
@@ -47,11 +48,8 @@ class Steps:
     crew: Origin  # the very same where crews come at dawn
 
     @classmethod
-    def of(cls, situation: Situation, fee: np.ndarray, like: "Steps | None" = None) -> Self:
-        """`fee` is about what each ATM's later visits will cost, with the carrier's prices.
-
-        `like` are steps with the same ATMs, days and demand, whose tables are used where they hold.
-        """
+    def of(cls, situation: Situation, fee: np.ndarray) -> Self:
+        """`fee` is about what each ATM's later visits will cost, with the carrier's prices."""
         machines, demand, rules = situation.machines, situation.demand, situation.rules
         horizon, lead = len(machines.dates), rules.notice_days
         days = np.unique(np.append(np.flatnonzero(machines.working[0]), [0, horizon]))
@@ -68,14 +66,13 @@ class Steps:
         top = _top(situation, lot, days, np.where(situation.miss_chance[:, None] > 0, retry, refill), settled)
         levels = np.linspace(0, top, LEVELS, axis=1)
 
-        def origin(after_crew: bool, known: Origin | None) -> Origin:
-            build = known.prospect.with_top if known else Prospect.of
+        def origin(after_crew: bool) -> Origin:
             used = demand.before_crew if after_crew else demand.before
             least_cash = _least_cash(situation, days, refill, retry, after_crew)
-            return Origin(build(situation, days, top, after_crew), used[:, days].T, least_cash)
+            return Origin(after_crew, used[:, days].T, least_cash)
 
-        morning = origin(False, like.morning if like else None)
-        crew = morning if demand.at_dawn else origin(True, like.crew if like else None)
+        morning = origin(after_crew=False)
+        crew = morning if demand.at_dawn else origin(after_crew=True)
         deadline = None
         if rules.max_gap_days:
             deadline = np.searchsorted(days, days[:-1] + rules.max_gap_days, side="right") - 1
@@ -83,6 +80,7 @@ class Steps:
         return cls(
             situation,
             days,
+            top,
             top / (LEVELS - 1),
             machines.amounts.down(np.minimum(levels + 1e-6, machines.limit[:, None])),
             fee,
@@ -94,6 +92,14 @@ class Steps:
             morning,
             crew,
         )
+
+    def prospects(self, earlier: Prospects | None = None) -> Prospects:
+        """`earlier` ones, of the same ATMs, days and demand, are used where they still hold."""
+        made = {}
+        for after_crew in {self.morning.after_crew, self.crew.after_crew}:
+            build = earlier[after_crew].with_top if earlier else Prospect.of
+            made[after_crew] = build(self.situation, self.days, self.top, after_crew)
+        return made
 
     @property
     def count(self) -> int:

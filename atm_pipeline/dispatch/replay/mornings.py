@@ -11,6 +11,7 @@ import pandas as pd
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.orders.decision import Decision
 from atm_pipeline.dispatch.orders.orders import machines_on
+from atm_pipeline.dispatch.programme.offers import Shelf
 from atm_pipeline.dispatch.replay.stretch import Stretch
 from atm_pipeline.dispatch.situation.demand import DailyDemand
 from atm_pipeline.dispatch.situation.hours import VisitHours
@@ -49,14 +50,13 @@ class Desk:
         demand: DailyDemand,
         machines: Machines,
         rows: np.ndarray,
-        like: Decision | None,
+        shelf: Shelf,
     ) -> Decision:
-        """`like` is another desk's decision of this morning, with which it shares work."""
         coming = rows, slice(self._today, self._today + HORIZON)
         position = self._cash[rows], self._visited[rows] - self._today, self.loads[coming]
         situation = Situation.of(morning, demand, machines, *position, miss_chance=np.zeros(len(rows)))
         situation = replace(situation, rates=replace(situation.rates, dry_day=self.dry_day_cost))
-        decision = Decision.of(situation.timed(self.minutes[coming]), self.carrier, like)
+        decision = Decision.of(situation.timed(self.minutes[coming]), self.carrier, shelf)
         self.loads[coming] = decision.certain
         if morning.visits.share_before_visit is None:
             routed = ~np.isnan(decision.minutes)
@@ -97,7 +97,6 @@ def _order(stretch: Stretch, desks: list[Desk], morning: Morning, forecast: Fore
     if morning.locations is not stretch.inputs.locations:  # the withdrawals have corrected its dates
         machines = machines_on(morning, forecast.atms, desks[0].carrier)
     demand = DailyDemand.of(forecast.ahead, forecast.law, VisitHours.usual(stretch.arrivals[rows], HORIZON))
-    first = desks[0].order(morning, demand, machines, rows, None)
-    for desk in desks[1:]:
-        desk.order(morning, demand, machines, rows, first)
+    shelf: Shelf = {}
+    first, *_ = [desk.order(morning, demand, machines, rows, shelf) for desk in desks]
     return first
