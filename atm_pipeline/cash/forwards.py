@@ -5,7 +5,7 @@ counts. All arrays broadcast together, so a caller may add axes of its own, such
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,11 @@ class Intake:
     recycle_share: Amount = 0.0  # of deposits that can be paid out again; the rest go to the bin
     capacity: Amount = np.inf  # of the payable cash; recycled notes beyond it go to the bin
     deposit_capacity: Amount = np.inf  # of the bin; deposits beyond it are refused
+
+    def __getitem__(self, index: Any) -> "Intake":
+        """Of some ATMs, as `[rows]`, or with another axis, as `[:, None]`."""
+        values = self.recycle_share, self.capacity, self.deposit_capacity
+        return Intake(*(value[index] if isinstance(value, np.ndarray) else value for value in values))
 
 
 PLAIN_BIN = Intake()

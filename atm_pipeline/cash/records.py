@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.cash.day_shape import USUAL_DAY, DayShape
+from atm_pipeline.cash.forwards import CENT
 from atm_pipeline.days import WEEK
 from atm_pipeline.tables import DATE, TEXT
 
@@ -14,7 +15,11 @@ from atm_pipeline.tables import DATE, TEXT
 # record gives it, and empty where a row says that the visit of an earlier row is off.
 _LOADS = {"atm_id": TEXT, "date": DATE, "load": float, "to_bring": float, "minute": float}
 _NO_LOADS = pd.DataFrame(columns=list(_LOADS)).astype(_LOADS)
+_KEY = ["atm_id", "date"]
 _CALLED_OFF = ("cancelled", "moved")
+LATE_DAYS = 4  # a visit made up to this many days after its own is late, which spans a long weekend
+_MOVED_DAYS = 6  # at most; a week on, the same load is the next week's
+_ABOUT = 0.2  # of a load; a small one that bridges the days to a booked visit differs by more
 
 
 @dataclass(frozen=True)
@@ -46,9 +51,29 @@ class CashRecords:
 
     @cached_property
     def ordered(self) -> pd.DataFrame:
-        """Our published orders, less those that the bank has called off."""
+        """Our published orders, less those that the bank has called off or moved."""
         orders = self.orders.rename(columns={"arrives_minute": "minute"})
-        return load_table(orders, self._without_load(*_CALLED_OFF))
+        return load_table(orders, self._without_load(*_CALLED_OFF), self.moved[_KEY])
+
+    @cached_property
+    def moved(self) -> pd.DataFrame:
+        """Our orders for which the bank's list has a `new_date` in place of their `date`.
+
+        That is a visit which we did not order, with just the order's load, or soon after it with about that
+        load. Once a later date has passed, the visit counts as late instead.
+        """
+        if self.orders.empty:
+            return _NO_LOADS.assign(new_date=_NO_LOADS["date"])
+        ours, theirs = self.orders.drop_duplicates(_KEY, keep="last"), self.listed()
+        both = ours[[*_KEY, "load"]].merge(
+            theirs[[*_KEY, "load"]], how="outer", on=_KEY, suffixes=("", "_new")
+        )
+        unordered = both[both["load"].isna()].drop(columns="load").rename(columns={"date": "new_date"})
+        pairs = both[both["load_new"].isna()].drop(columns="load_new").merge(unordered, on="atm_id")
+        delay, change = (pairs["new_date"] - pairs["date"]).dt.days, abs(pairs["load_new"] - pairs["load"])
+        same = (change < CENT) & (abs(delay) <= _MOVED_DAYS)
+        alike = (change <= _ABOUT * pairs["load"]) & delay.between(1, LATE_DAYS)
+        return pairs[(same | alike) & ((delay < 0) | (pairs["new_date"] >= self.today))].drop_duplicates(_KEY)
 
     @cached_property
     def missed(self) -> pd.DataFrame:

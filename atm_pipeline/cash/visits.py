@@ -7,10 +7,8 @@ import pandas as pd
 
 from atm_pipeline.cash.backwards import Reconciled
 from atm_pipeline.cash.day_grid import earliest, latest
-from atm_pipeline.cash.records import CashRecords
+from atm_pipeline.cash.records import LATE_DAYS, CashRecords
 from atm_pipeline.matrices import matrix_of
-
-LATE_DAYS = 4  # a visit made up to this many days after its own is late, which spans a long weekend
 
 
 class Visits(NamedTuple):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.forwards import Intake
 from atm_pipeline.features.history import History
 from atm_pipeline.matrices import places_in
 from atm_pipeline.planning.cassettes import Amounts, Cents, Models, loadable_amounts
@@ -48,6 +49,15 @@ def machine_sizes(orders: OrderSettings, locations: pd.DataFrame, atm_ids: pd.Se
     return np.delete(_each_limit(orders, locations, atm_ids), LIMITS.index("insurance_limit"), axis=1).min(
         axis=1
     )
+
+
+def intake_of(orders: OrderSettings, locations: pd.DataFrame, atm_ids: pd.Series | pd.Index) -> Intake:
+    """What each id's machine does with deposits: by the register, else its model, else the network."""
+    machines, kind = machines_of(orders, locations, atm_ids)
+    defaults = np.array([(each.recycle_share, each.deposit_capacity or np.inf) for each in machines])
+    own = locations.set_index("atm_id").reindex(atm_ids, columns=["recycle_share", "deposit_capacity"])
+    share, bin_size = np.where(own.isna(), defaults[kind], own.to_numpy(dtype=float)).T
+    return Intake(share, machine_sizes(orders, locations, atm_ids), bin_size)
 
 
 def _each_limit(orders: OrderSettings, locations: pd.DataFrame, atm_ids: pd.Series | pd.Index) -> np.ndarray:

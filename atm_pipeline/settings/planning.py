@@ -55,6 +55,10 @@ class MachineSettings(Section):
     """Notes in a bundle."""
     notes_per_cassette: PositiveInt | None = None
     """Notes that fit in one cassette. Required with `denominations`."""
+    deposit_capacity: float | None = Field(default=None, gt=0)
+    """The most that the deposit bin holds, where the register gives no `deposit_capacity`."""
+    recycle_share: float = Field(default=0, ge=0, le=1)
+    """The share of deposits that can be paid out again, where the register gives no `recycle_share`."""
 
     @model_validator(mode="after")
     def _cassettes_are_whole(self) -> Self:
@@ -90,7 +94,8 @@ class OrderSettings(MachineSettings):
     """With `top_up`: the share of visits at which the cash brought is enough to reach the load."""
     models: dict[str, MachineSettings] = Field(default={})
     """For each `model` in the register, as `[orders.models.NAME]`: its own `capacity`, `denominations`,
-    `note_mix`, `bundle_size` and `notes_per_cassette`. Keys left out are those of `[orders]`."""
+    `note_mix`, `bundle_size`, `notes_per_cassette`, `deposit_capacity` and `recycle_share`. Keys left out are
+    those of `[orders]`."""
 
     @model_validator(mode="before")
     @classmethod

@@ -116,6 +116,26 @@ def test_a_cancelled_order_is_neither_booked_nor_missed():
     assert (booked, positions["flag"]["A"], positions["miss_chance"]["A"]) == ([], "missing", 0)
 
 
+@pytest.mark.parametrize(
+    ("listed", "booked"),
+    [
+        ({"2025-06-13": 100_000}, [100_000]),
+        ({"2025-06-16": 110_000}, [110_000]),
+        ({"2025-06-11": 100_000}, []),
+        ({"2025-06-11": 30_000}, [100_000]),
+        ({"2025-06-13": 250_000}, [100_000, 250_000]),
+        ({"2025-06-12": 100_000, "2025-06-13": 100_000}, [100_000, 100_000]),
+    ],
+)
+def test_a_new_date_in_the_banks_list_moves_our_order_and_another_visit_does_not(listed, booked):
+    rows = [entry("visit", day, load) for day, load in listed.items()]
+    _, found, notices = seen(rows, sent=[order(THURSDAY)])
+    assert found == booked
+    assert ("A from Thu 12 Jun to" in notices) == (
+        set(listed.values()) < {100_000, 110_000} and len(listed) == 1
+    )
+
+
 def test_a_rerun_does_not_see_what_became_of_later_visits():
     later = [
         entry("no_load", THURSDAY, np.nan, status="missed"),

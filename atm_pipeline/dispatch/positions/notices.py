@@ -7,7 +7,7 @@ import pandas as pd
 from atm_pipeline.cash.day_grid import last_marked
 from atm_pipeline.cash.faults import is_cut_short
 from atm_pipeline.cash.habits import MOST_MISSED, MOST_SHAPE_ERROR
-from atm_pipeline.days import WEEK
+from atm_pipeline.days import DAY, WEEK
 from atm_pipeline.dispatch.positions.crews import Crews
 from atm_pipeline.dispatch.positions.past import Past
 from atm_pipeline.dispatch.wording import day_names, holiday_names
@@ -20,6 +20,7 @@ def morning_notices(past: Past, crews: Crews) -> Iterator[str]:
     yield from _partial_export(past)
     yield from _skipped_mornings(past)
     yield from _late_readings(past)
+    yield from _moved_orders(past)
     yield from _approved_plan(past)
     yield from _crews(crews)
 
@@ -64,6 +65,23 @@ def _late_readings(past: Past) -> Iterator[str]:
             f"Balances of today that are not used, as they were read after "
             f"{past.morning.visits.readings_until:%H:%M}: {count:,}. If you order later than that, say so in "
             "[visits] readings_until."
+        )
+
+
+def _moved_orders(past: Past) -> Iterator[str]:
+    moved = past.records.moved
+    moved = moved[moved["date"] >= past.morning.day - DAY]
+    if len(moved):
+        changes = (
+            moved["atm_id"].to_numpy()
+            + " from "
+            + day_names(moved["date"])
+            + " to "
+            + day_names(moved["new_date"])
+        )
+        yield (
+            f"Orders that the bank's list of visits has on another day, and that count as moved: "
+            f"{listed(changes)}. If both visits are to be made, list both."
         )
 
 
