@@ -26,7 +26,7 @@ _ORDER = (
         "risk_without", "float", "The chance of running dry before the next chance of a visit, without it"
     ),
     Column("worth", "float", "The expected saving against waiting, after the visit's cost", optional=True),
-    Column("set_by", "text", "cost, availability, longest_gap or override: what called for the visit"),
+    Column("set_by", "text", "What called for it: cost, availability, longest_gap, override or desk"),
     Column("reason", "text", "Why, in a planner's words"),
     Column("van", "float", "With routes: the van, from 1", optional=True),
     Column("stop", "float", "With routes: the visit's place in that van's day, from 1", optional=True),
@@ -56,6 +56,8 @@ MACHINES_AT_RISK = Table(
         Column(
             "emergency", "bool", "Whether it more likely runs dry than not, which calls for a special trip"
         ),
+        Column("load", "float", "For an emergency: the cash that a crew should leave today", optional=True),
+        Column("replaces", "date", "The day of the regular visit that then falls away", optional=True),
         Column("cause", "text", "too_late for a visit, no_room for one, limit, or accepted as cheaper"),
         Column("reason", "text", "The cause in a planner's words"),
     ),

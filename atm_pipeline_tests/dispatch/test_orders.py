@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline_tests.dispatch.networks import DAYS, SIZES, balances, inputs_of, morning, replayed
+from atm_pipeline_tests.dispatch.networks import DAYS, SIZES, balances, entries, inputs_of, morning, replayed
 
 EVE, TUESDAY, FRIDAY = "2025-06-02", "2025-06-03", "2025-06-06"
 FEAST = pd.date_range("2025-06-16", "2025-06-20")  # with the weekends, nine days without a visit
@@ -18,7 +18,7 @@ def test_only_the_machine_that_needs_cash_is_visited_and_the_reason_says_why():
     assert dates_of(made.orders) == {"A": "06-04"}
     assert order["load"] == pytest.approx(np.sqrt(2 * 100 * 70_000 / 0.001), rel=0.35)
     assert order["risk_without"] > 0.7 and order["worth"] > 500
-    assert "risk of running dry before the next possible visit, on Thu 5 Jun, is" in order["reason"]
+    assert order["reason"] == "It may run dry before the next possible visit, on Thu 5 Jun."
     assert made.at_risk.empty
 
 
@@ -139,6 +139,10 @@ def test_emergencies_are_those_that_no_regular_visit_can_save():
     risks = morning("2025-06-12", inputs_of(rows, holidays=FEAST, register=register)).at_risk
     assert risks["cause"].to_dict() == {"A": "too_late", "D": "limit"} and risks["emergency"].all()
     assert risks.loc["A", "dry_on"] == pd.Timestamp("2025-06-12")
+    assert risks.loc["A", "load"] > 11 * SIZES["A"] and risks.loc["A", "replaces"] == pd.Timestamp(
+        "2025-06-13"
+    )
+    assert risks.loc["D", "load"] == 120_000 and pd.isna(risks.loc["D", "replaces"])
     assert pd.Timestamp("2025-06-18") <= risks.loc["D", "dry_on"] <= pd.Timestamp("2025-06-19")
     assert risks.loc["D", "shortfall"] == pytest.approx(10 * 20_000 - 120_000, rel=0.25)
 
@@ -217,7 +221,7 @@ def test_missed_visits_bring_orders_forward_and_are_in_the_stated_risk():
     )
     assert sure.orders.empty and list(unsure.orders.index) == ["A"]
     assert stated(sure, "B")[0] < 1e-3 and stated(unsure, "B")[:2] == pytest.approx(0.25, abs=0.01)
-    assert "25% of visits are late or missed" in unsure.at_risk.loc["B", "reason"]
+    assert "25% are late or missed" in unsure.at_risk.loc["B", "reason"]
 
 
 def test_a_risk_above_what_the_least_availability_allows_is_listed():
@@ -255,3 +259,15 @@ def test_a_machine_that_is_out_of_order_is_no_emergency_and_its_order_says_why()
     made = morning(TUESDAY, inputs_of(rows, days=days, visits=NOON))
     assert made.at_risk.at["A", "chance"] > 0.5 and not made.at_risk.at["A", "emergency"]
     assert "needs an engineer" in made.orders.at["A", "reason"]
+
+
+def test_an_override_of_nothing_is_questioned():
+    made = morning(TUESDAY, inputs_of([*balances(EVE), ("override", "A", "2025-06-04", 0)]))
+    assert made.orders.at["A", "load"] == 0 and "sends a crew to empty ATM A" in made.notices
+
+
+@pytest.mark.parametrize(("status", "ordered"), [("cancelled", []), ("moved", []), ("maintenance", ["A"])])
+def test_a_cancelled_day_gets_no_new_order(status, ordered):
+    rows = entries(*balances(EVE, A=1.7), ("no_load", "A", "2025-06-04", None))
+    rows["status"] = pd.Categorical(np.where(rows["kind"] == "no_load", status, None))
+    assert list(morning(TUESDAY, inputs_of(rows)).orders.index) == ordered

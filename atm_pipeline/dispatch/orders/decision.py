@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from atm_pipeline.dispatch.carriers.carrier import Carrier, Choice, Offer
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
@@ -52,11 +51,6 @@ class Decision:
     @cached_property
     def next_chance(self) -> np.ndarray:
         return self.situation.machines.next_chance(self.situation.rules.notice_days)
-
-    def dates(self, days: np.ndarray) -> pd.DatetimeIndex:
-        """Empty from the horizon on."""
-        dates = self.situation.machines.dates
-        return dates[days.clip(0, len(dates) - 1)].where((days >= 0) & (days < len(dates)))
 
 
 def _minutes(offer: Offer, choice: Choice) -> np.ndarray:

@@ -50,7 +50,7 @@ def daily_orders(
         raise UserError(
             f"No ATM is in service in the four weeks from {morning.day:%Y-%m-%d}. Check the register's dates."
         )
-    situation, doubts = _situation(morning, known, positions, booked, carrier), Doubts.of(positions)
+    situation, doubts = situation_of(morning, known, positions, booked, carrier), Doubts.of(positions)
     decision = Decision.of(situation, carrier)
     orders = DAILY_ORDERS.conform(order_rows(morning, decision, doubts))
 
@@ -71,7 +71,7 @@ def daily_orders(
     )
 
 
-def _situation(
+def situation_of(
     morning: Morning, forecast: Forecast, positions: pd.DataFrame, booked: pd.DataFrame, carrier: Carrier
 ) -> Situation:
     atms, dates = forecast.atms, morning.dates
@@ -104,7 +104,8 @@ def carriers_arrivals(morning: Morning, carrier: Carrier, atms: pd.Index, usual:
 
 
 def machines_on(morning: Morning, atms: pd.Index, carrier: Carrier) -> Machines:
-    return Machines.of(
+    """A day whose visit was cancelled or moved gets no new one."""
+    machines = Machines.of(
         morning.settings,
         morning.locations,
         morning.calendar_days,
@@ -112,3 +113,7 @@ def machines_on(morning: Morning, atms: pd.Index, carrier: Carrier) -> Machines:
         morning.dates,
         carrier.most_load(atms),
     )
+    withdrawn = morning.entries_of("no_load")
+    withdrawn = withdrawn[withdrawn["status"].isin(["cancelled", "moved"])].assign(named=1.0)
+    free = np.isnan(by_day(withdrawn, "named", atms, morning.dates))
+    return replace(machines, servable=machines.servable & free)

@@ -1,4 +1,4 @@
-"""Why each visit is ordered, in a planner's words."""
+"""Why each visit is ordered, in a planner's words. A reason repeats none of its order's figures."""
 
 import numpy as np
 import pandas as pd
@@ -7,8 +7,6 @@ from atm_pipeline.dispatch.orders.decision import Decision
 from atm_pipeline.dispatch.orders.doubts import OUT_OF_ORDER, UNKNOWN_CASH, Doubts
 from atm_pipeline.dispatch.wording import (
     LIMIT_WORDS,
-    amounts,
-    chances,
     day_names,
     holiday_names,
     texts,
@@ -29,29 +27,22 @@ def reasons(
     rows, rules, machines = decision.rows, morning.visits, decision.situation.machines
     set_by, given = order["set_by"], decision.situation.override_reasons
     planners = (given.get(key, "").rstrip(".") for key in zip(rows, decision.offer.day[rows], strict=True))
-    left = "About " + amounts(order["expected_left"]) + " will be left"
-    risk = (
-        left
-        + ". The risk of running dry "
-        + _until(morning, decision)
-        + " is "
-        + chances(order["risk_without"])
-    )
+    until = _until(morning, decision)
     last = day_names(morning.day + pd.to_timedelta(np.where(np.isinf(visited), np.nan, visited), unit="D"))
     gap = f", and at most {rules.max_gap_days} days may pass between two"
-    allowed = f". At most {100 * (1 - (rules.min_availability or 0)):.3g}% is allowed"
+    allowed = f"At most {100 * (1 - (rules.min_availability or 0)):.3g}% of risk is allowed "
     cases = [  # the first that applies
         (set_by == "override", "The planner's override" + texts(why and f": {why}" for why in planners)),
         (doubts.unknown_cash[rows] & np.isinf(visited), UNKNOWN_CASH),
         ((set_by == "longest_gap") & np.isinf(visited), "No visit is on record" + gap),
         (set_by == "longest_gap", "Its last visit is on " + last + gap),
-        (order["expected_left"] == 0, "It is expected to be empty when the crew comes"),
-        (set_by == "availability", risk + allowed),
-        (order["load"] < order["expected_left"], left + ", whose interest costs more than fetching some"),
-        (order["risk_without"] >= _REAL_RISK, risk),
+        (order["expected_left"] == 0, "It will probably run dry before the crew comes"),
+        (set_by == "availability", allowed + until),
+        (order["load"] < order["expected_left"], "The interest on its cash costs more than fetching some"),
+        (order["risk_without"] >= _REAL_RISK, "It may run dry " + until),
     ]
     applies, words = zip(*cases, strict=True)
-    reason = np.select(applies, words, left + ". A visit is due soon, and costs less on this day than later")
+    reason = np.select(applies, words, "A visit is due soon, and costs less on this day than later")
     full = (order["load"] >= machines.limit[rows]) & (set_by != "override")
     limit = texts(f". Filled to {LIMIT_WORDS[name]}" for name in machines.limit_name[rows])
     return np.where(doubts.out_of_order[rows], OUT_OF_ORDER, "") + reason + np.where(full, limit, "") + "."
@@ -65,5 +56,7 @@ def _until(morning: Morning, decision: Decision) -> np.ndarray:
         next((f", after {name}" for day, name in holidays.items() if first < day < end), "")
         for first, end in zip(days, later, strict=True)
     )
-    before = "before the next possible visit, on " + day_names(decision.dates(later)) + after + ","
+    before = (
+        "before the next possible visit, on " + day_names(decision.situation.machines.dates_of(later)) + after
+    )
     return np.where(later < len(morning.dates), before, "in the next four weeks")

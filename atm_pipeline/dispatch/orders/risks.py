@@ -14,11 +14,7 @@ from atm_pipeline.ingest.wording import listed
 from atm_pipeline.tables import Fact, Result
 
 _LISTED, _EMERGENCY = 0.2, 0.5  # chances of running dry
-_WHY = {
-    "no_room": " There is no room for its visit.",
-    "too_late": " No regular visit can come in time.",
-    "accepted": " A visit would cost more.",
-}
+_LASTS = 0.95  # the chance with which an emergency's load must last, for a regular visit to fall away
 
 
 def machines_at_risk(decision: Decision, doubts: Doubts) -> Result:
@@ -34,6 +30,7 @@ def machines_at_risk(decision: Decision, doubts: Doubts) -> Result:
     table["cause"] = np.select(list(causes.values()), list(causes), "accepted")
     table["emergency"] = table["chance"].where(table["no_room"] | full, table["beyond_reach"]) >= _EMERGENCY
     table["emergency"] &= ~table["out_of_order"]  # cash would not mend it
+    table = table.assign(**_emergency_visits(decision, table["emergency"].to_numpy(), full.to_numpy()))
     over_allowed = table["chance"] > 1 - (situation.rules.min_availability or 0)
     table = table[(table["chance"] >= _LISTED) | over_allowed | table["no_room"]]
     table = table.assign(reason=_reasons(table))
@@ -83,10 +80,10 @@ def _dangers(decision: Decision) -> pd.DataFrame:
         {
             "atm_id": machines.atms,
             "cash": situation.cash,
-            "dry_on": decision.dates(dry_in // 2),
+            "dry_on": machines.dates_of(dry_in // 2),
             "chance": chance.round(4),
             "shortfall": unpaid.max(axis=1).round(2),
-            "next_visit": decision.dates(
+            "next_visit": machines.dates_of(
                 np.minimum(first_true(visited)[atm, (dry_in + 1) // 2], next_chance)
             ),
             "held": last_loaded(loads, situation.cash)[1][atm, (worst + 1) // 2],
@@ -102,20 +99,44 @@ def _in_parts(until_crew: np.ndarray, after_crew: np.ndarray) -> np.ndarray:
     return np.stack([until_crew, after_crew], axis=2).reshape(len(until_crew), -1)
 
 
+def _emergency_visits(decision: Decision, emergency: np.ndarray, full: np.ndarray) -> dict[str, np.ndarray]:
+    """The load of a special trip today, and the regular visit that it makes needless.
+
+    A machine that is `full` and still cannot last must be filled again when it is nearly dry, not today.
+    """
+    situation = decision.situation
+    load = np.where(full, situation.machines.limit, decision.programme.loads_for_today())
+    today, next_chance = np.zeros((1, 1), dtype=int), decision.next_chance[:, None]
+    needed = situation.demand.total(today, next_chance, after_crew=True, until_crew=True).quantile(_LASTS)[
+        :, 0
+    ]
+    regular = first_true(~np.isnan(decision.certain))[:, 0]
+    falls_away = emergency & ~full & (load >= needed) & (regular < decision.next_chance)
+    return {
+        "load": np.where(emergency, load, np.nan),
+        "replaces": situation.machines.dates_of(np.where(falls_away, regular, -1)),
+    }
+
+
 def _reasons(table: pd.DataFrame) -> np.ndarray:
-    held, limit = amounts(table["held"].to_numpy()), texts(table["limit"].map(LIMIT_WORDS))
-    start = np.select(
-        [table["cause"] == "limit", table["refilled"], table["unknown_cash"]],
-        ["It is filled to " + limit, "It is loaded with " + held, UNKNOWN_CASH],
-        "It holds " + held,
+    """Without the figures that stand beside them."""
+    cause, limit = table["cause"], texts(table["limit"].map(LIMIT_WORDS))
+    causes = [  # the first that applies
+        (cause == "no_room", "There is no room for its visit."),
+        (cause == "limit", "Even filled to " + limit + ", it may not last."),
+        (table["refilled"], "Its load of " + amounts(table["held"].to_numpy()) + " may not last."),
+        (cause == "too_late", "No regular visit can come in time."),
+    ]
+    why = np.select(*zip(*causes, strict=True), "A visit would cost more than this risk.")
+    missable = " Of all visits, " + chances(table["miss"].to_numpy()) + " are late or missed."
+    trip = " A special trip should leave " + amounts(table["load"].to_numpy())
+    trip += texts(
+        f", in place of the visit of {day}." if day else "." for day in day_names(table["replaces"])
     )
-    missable = ", but " + chances(table["miss"].to_numpy()) + " of visits are late or missed"
-    start += np.where(table["refilled"] & (table["miss"] > 0), missable, "")
-    until = texts(
-        f"before the crew on {day}" if day else "in the next four weeks"
-        for day in day_names(table["next_visit"])
+    return (
+        np.where(table["out_of_order"], OUT_OF_ORDER, "")
+        + np.where(table["unknown_cash"] & ~table["refilled"], UNKNOWN_CASH + ". ", "")
+        + why
+        + np.where(table["refilled"] & (table["miss"] > 0), missable, "")
+        + np.where(table["emergency"], trip, "")
     )
-    risk = ". The risk of running dry " + until + " is " + chances(table["chance"].to_numpy()) + "."
-    why = texts(_WHY.get(cause, "") for cause in table["cause"])
-    why[(table["cause"] == "accepted") & table["refilled"]] = ""
-    return np.where(table["out_of_order"], OUT_OF_ORDER, "") + start + risk + why

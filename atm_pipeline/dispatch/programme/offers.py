@@ -68,6 +68,12 @@ class MorningProgramme:
         """Shape (ATMs, days): after these loads, the visits to come if demand is as forecast."""
         return self._joined([batch.expected_loads(chosen[rows]) for rows, batch in self._each()])
 
+    def loads_for_today(self) -> np.ndarray:
+        """Each ATM's best load, if a crew could be sent today."""
+        return self._joined(
+            [batch.opening.rounded(batch.policy.best[0][:, None])[:, 0] for batch in self._batches]
+        )
+
     def dry_chances(self, routed: Situation, chosen: np.ndarray, days: int) -> np.ndarray:
         """Shape (ATMs, days): each day's chance of running dry, if later mornings order as they should.
 
@@ -126,17 +132,22 @@ class _Batch:
     def dry_chances(self, routed: Situation, chosen: np.ndarray, horizon: int) -> np.ndarray:
         """A step's visits are all ordered a lead time before it, so that morning's cash sets its risk.
 
-        Only that cash is sampled, and for the steps up to the one on offer not even that.
+        Only that cash is sampled, and for the steps up to the one on offer not even that. The risk before a
+        step's crew is settled one morning sooner, and is taken from there, as few courses reach its tail.
         """
         steps, paths = self.steps, self._follow(sampled(self.steps), chosen)
-        loads, chances = self._by_day(paths), np.zeros((len(chosen), horizon))
+        loads, chances = self._by_day(paths), np.zeros((len(chosen), horizon + 1))
         stated = 0  # days
         for morning, first in enumerate(steps.days[:-1]):
             end = min(steps.days[min(morning + steps.lead + 1, steps.count)], horizon)
             if end > stated:
-                exposure = Exposure.of(routed, paths.opening[morning], loads[:, first:end], first)
-                chances[:, stated:end], stated = exposure.dry_chance[:, stated - first :].mean(axis=2), end
-        return chances
+                exposure = Exposure.of(routed, paths.opening[morning], loads[:, first : end + 1], first)
+                before_crew = exposure.by_crew.dry.mean(axis=2)
+                chances[:, stated:end] += exposure.dry_chance[:, stated - first : -1].mean(axis=2)
+                if stated:
+                    chances[:, stated] -= before_crew[:, stated - first]
+                chances[:, end], stated = before_crew[:, -1], end
+        return chances[:, :horizon].clip(0, 1)
 
     def _follow(self, courses: Courses, chosen: np.ndarray) -> Paths:
         return follow(self.steps, self.policy, courses, self.opening.deadline, chosen)

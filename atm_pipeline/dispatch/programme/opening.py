@@ -27,7 +27,7 @@ class Opening:
         last_day = situation.last_visit + gap if gap else np.full(atms, np.inf)
         self.deadline = np.searchsorted(steps.days, last_day, side="right") - 1
         self._orders = steps.lead < steps.count and situation.machines.working[0, 0]
-        self._loads = self._carried = self._round_loads()
+        self._loads = self._carried = self.rounded(steps.loads)
         self._day, self._reserve = np.full(atms, -1), np.zeros(atms)
         self._required = self._fixed = np.zeros(atms, dtype=bool)
         if self._orders:
@@ -121,8 +121,8 @@ class Opening:
             later = np.where(loaded_then[:, None], policy.from_crew.at_stake[steps.lead - step][0], later)
         return self._avoided + at(later, self._known.cash, steps.unit)
 
-    def _round_loads(self) -> np.ndarray:
-        """Raised by under a tenth of a level, to end in zeros."""
+    def rounded(self, loads: np.ndarray) -> np.ndarray:
+        """Loads of shape (ATMs, any), raised by under a tenth of a level, to end in zeros."""
         machines, step = self._situation.machines, 10 ** np.floor(np.log10(self._steps.unit[:, None] / 10))
-        loads = (np.ceil(self._steps.loads / step - 1e-6) * step).round(2)
+        loads = (np.ceil(loads / step - 1e-6) * step).round(2)
         return machines.amounts.down(np.minimum(loads, machines.limit[:, None]))

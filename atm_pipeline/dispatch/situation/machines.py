@@ -98,6 +98,10 @@ class Machines:
             self, dates=self.dates[days], working=self.working[:, days], servable=self.servable[:, days]
         )
 
+    def dates_of(self, days: np.ndarray) -> pd.DatetimeIndex:
+        """Empty for a negative day, and from the horizon on."""
+        return self.dates[days.clip(0, len(self.dates) - 1)].where((days >= 0) & (days < len(self.dates)))
+
     def first_chance(self, notice: int) -> np.ndarray:
         """For each ATM, the first working day that an order can still reach."""
         return first_true(self.working & (self.working.cumsum(axis=1) > notice))[:, 0]

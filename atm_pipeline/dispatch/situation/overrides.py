@@ -56,6 +56,11 @@ def overrides_due(
         for row in given[(booked_on <= day) & (abs(given["booked"] - fitted) > 0) & (asked >= 0)].itertuples()
     ]
     due = given.assign(load=fitted)[waiting].drop_duplicates(["row", "day"], keep="last")
+    notices += [
+        f"{row.source}: the override of 0 sends a crew to empty ATM {row.atm_id}. To stop a visit instead, "
+        "remove the override and run `atm-pipeline amend --cancel`."
+        for row in due[due["amount"] == 0].itertuples()
+    ]
     loads[due["row"], due["day"]] = due["load"]
     reasons = dict(zip(zip(due["row"], due["day"], strict=True), due["reason"].fillna(""), strict=True))
     return Overrides(loads, reasons, notices + changed)

@@ -30,6 +30,7 @@ _COLUMNS = {  # heading, format and width
     "shortfall": ("Expected unpaid", CASH, 19),
     "next_visit": ("Next visit", DATE, 13),
     "emergency": ("Emergency call", TEXT, 12),
+    "replaces": ("In place of the visit of", DATE, 14),
     "holiday": ("Holiday", TEXT, 30),
     "booked": ("Visits booked", COUNT, 11),
     "ordered": ("Ordered today", COUNT, 11),
