@@ -43,32 +43,39 @@ def daily_orders(
     booked: pd.DataFrame,
     past: pd.DataFrame,
     carrier: Carrier | None = None,
+    only_booked: bool = False,
 ) -> Dispatch:
-    """From DAILY_FORECAST, and the three tables of `cash_positions`."""
+    """From DAILY_FORECAST, and the three tables of `cash_positions`.
+
+    With `only_booked` nothing new is ordered, but routes, risks and later days are worked out as usual.
+    """
     known, carrier = Forecast.of(forecast), carrier or PlainCarrier.under(morning.visits)
     if known.atms.empty:
         raise UserError(
             f"No ATM is in service in the four weeks from {morning.day:%Y-%m-%d}. Check the register's dates."
         )
     situation, doubts = situation_of(morning, known, positions, booked, carrier), Doubts.of(positions)
-    decision = Decision.of(situation, carrier)
+    decision = Decision.of(situation.closed() if only_booked else situation, carrier)
     orders = DAILY_ORDERS.conform(order_rows(morning, decision, doubts))
 
     notices = situation.override_notices
     notices += dry_day_warnings(situation.rates.dry_day, situation.machines.visit_cost, morning.visits)
     if not situation.machines.working[:, 0].any():
         notices += (f"{morning.day:%Y-%m-%d} is no service day, so nothing is ordered.",)
-    facts: dict[str, Fact] = {
-        "orders": len(orders),
-        "cash_loaded": round(float(orders["load"].sum()), 2),
-        "cash_to_bring": round(float(orders["to_bring"].sum()), 2),
-    }
     return Dispatch(
-        Result(orders, facts, notices),
+        Result(orders, order_facts(orders), notices),
         machines_at_risk(decision, doubts),
         *outlook(morning, decision, orders, past),
         carrying(decision.choice.routes, orders) if decision.choice.routes else None,
     )
+
+
+def order_facts(orders: pd.DataFrame) -> dict[str, Fact]:
+    return {
+        "orders": len(orders),
+        "cash_loaded": round(float(orders["load"].sum()), 2),
+        "cash_to_bring": round(float(orders["to_bring"].sum()), 2),
+    }
 
 
 def situation_of(

@@ -53,7 +53,7 @@ class Steps:
         machines, demand, rules = situation.machines, situation.demand, situation.rules
         horizon, lead = len(machines.dates), rules.notice_days
         days = np.unique(np.append(np.flatnonzero(machines.working[0]), [0, horizon]))
-        count, first_open = len(days) - 1, lead + (not machines.working[0, 0])
+        count, first_open = len(days) - 1, lead + (not (machines.working[0, 0] and situation.takes_orders))
         allowed = machines.servable[:, days[:-1]].T & (np.arange(count) >= first_open)[:, None]
         settled = _settled(situation, days, first_open)
 

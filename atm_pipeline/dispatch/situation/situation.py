@@ -43,6 +43,7 @@ class Situation:
     override_reasons: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and day
     override_notices: tuple[str, ...] = ()
     overdue: OverdueVisits | None = None
+    takes_orders: bool = True  # whether this morning may add to the booked visits
 
     @classmethod
     def of(
@@ -86,6 +87,12 @@ class Situation:
             return self
         hours = self.demand.hours.timed(minutes, self.day_shape)
         return replace(self, demand=replace(self.demand, hours=hours))
+
+    def closed(self) -> Self:
+        """For a morning that orders nothing more, not even an override."""
+        offered = self.machines.first_chance(self.rules.notice_days)[:, None]
+        later = np.arange(len(self.machines.dates)) > offered
+        return replace(self, overrides=np.where(later, self.overrides, np.nan), takes_orders=False)
 
     @cached_property
     def settled(self) -> np.ndarray:
