@@ -1,0 +1,56 @@
+"""What the mornings say, held against what then happens in a world that does not share their assumptions."""
+
+import numpy as np
+import pytest
+
+from atm_pipeline_tests.closed_loop.desk import Desk
+from atm_pipeline_tests.closed_loop.simulator import World
+
+pytestmark = pytest.mark.system
+
+WORLD = World(atms=400, top_up=True, crews_between=("08:00", "18:00"), late=0.05, missed=0.03)
+DAYS = 14
+# Dry days are cheap here, so that there are enough to count. The records must show how often crews fail.
+SETTINGS = """
+[costs]
+holding_rate = 0.0035
+
+[orders]
+delivery = "top_up"
+
+[visits]
+cost = 50
+dry_day_cost = 200
+arrives_at = "08:00-18:00"
+"""
+REACH = 0.95  # the share of top-ups that reach their load, as daily-orders.md gives it
+ERRORS = 3  # standard errors that count as luck
+
+
+@pytest.fixture(scope="module")
+def desk(tmp_path_factory):
+    return Desk(WORLD, tmp_path_factory.mktemp("bank"), SETTINGS).live(DAYS)
+
+
+def assert_add_up(days):
+    # One ATM's dry days come in runs, so it is the ATMs that are independent.
+    surprise = (days["dry"] - days["dry_chance"]).groupby(days["atm_id"]).sum()
+    luck = ERRORS * np.sqrt((surprise**2).sum())
+    assert days["dry"].sum() > 30, "too few to tell"
+    assert days["dry_chance"].sum(skipna=False) == pytest.approx(days["dry"].sum(), abs=luck)
+
+
+def test_the_stated_chances_add_up_to_the_dry_days(desk):
+    assert_add_up(desk.days())
+
+
+def test_they_do_so_on_the_days_for_which_a_crew_was_ordered(desk):
+    ordered = desk.visits()[["atm_id", "due"]].rename(columns={"due": "date"})
+    assert_add_up(desk.days().merge(ordered))
+
+
+def test_top_ups_made_on_their_day_reach_their_load_as_often_as_the_manual_says(desk):
+    made = desk.visits().query("left.notna() and not late")
+    luck = ERRORS * np.sqrt(REACH * (1 - REACH) / len(made))
+    assert len(made) > 500
+    assert (made["left"] >= made["load"]).mean() == pytest.approx(REACH, abs=luck)
