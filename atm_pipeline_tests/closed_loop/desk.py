@@ -31,7 +31,9 @@ class Desk:
         """The truth of the days lived, beside what the latest morning before each had projected for it."""
         stated = pd.concat(self._projections).drop_duplicates(KEY, keep="last")
         truth = self.bank.days().query("date >= @self.first_morning")
-        return truth.assign(dry=truth["unpaid"] > 0).merge(stated, how="left", on=KEY)
+        return truth.assign(dry=truth["unpaid"] > 0, full=truth["refused"] > 0).merge(
+            stated, how="left", on=KEY
+        )
 
     def visits(self):
         """The truth of the visits that it ordered."""

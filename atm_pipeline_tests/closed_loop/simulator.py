@@ -17,6 +17,10 @@ BY_HOUR = np.array([3, 2, 1, 1, 1, 3, 8, 18, 34, 50, 64, 76, 90, 84, 70, 70, 80,
 BY_WEEKDAY = np.array([1.0, 0.9, 0.9, 1.05, 1.35, 1.05, 0.75])
 DAY_NOISE = 0.2  # the deviation of an ATM's day, on a log scale
 DRIFT, DRIFT_KEPT = 0.03, 0.95  # an ATM's level moves this much in a day, and keeps this share of it
+# For each kind of machine, against its size: withdrawals, deposits, and the bank's own weekly load.
+KINDS = {"dispenser": (1, 0, 11), "recycler": (1, 0.9, 7), "with_bin": (1, 0.5, 11), "terminal": (0, 1, 0)}
+RECYCLED = 0.8  # the share of a recycler's deposits that is fit to be paid out
+CASSETTE_DAYS, BIN_DAYS = 14, 10  # what its cassettes and its bin hold, in days of the machine's size
 CENTRE, SPREAD = (48.0, 11.0), 0.05  # of the town, in degrees
 
 
@@ -26,6 +30,7 @@ class World:
 
     seed: int = 0
     atms: int = 200
+    kinds: tuple[str, ...] = ("dispenser",)  # of KINDS, which the ATMs take in turn
     first_morning: str = "2025-03-03"
     days_of_history: int = 126
     top_up: bool = False  # else the crew swaps the cassettes
@@ -47,7 +52,8 @@ class Visit:
     load: float
     to_bring: float
     comes_at: pd.Timestamp | None  # None if it is missed
-    left: float | None = None  # the cash in the machine when the crew left
+    left: float | None = None  # the cash that could be paid out when the crew left
+    collected: float | None = None  # and what the crew took away
 
 
 class Bank:
@@ -56,11 +62,18 @@ class Bank:
     def __init__(self, world):
         self.world = world
         # Separate streams, so that other orders meet the same customers.
-        self._customers, self._crews, self._faults = np.random.default_rng(world.seed).spawn(3)
+        self._customers, self._crews, self._faults, self._payers = np.random.default_rng(world.seed).spawn(4)
         self.ids = pd.Index([f"M{number:04}" for number in range(world.atms)], name="atm_id")
         self.places = self._customers.normal(CENTRE, SPREAD, (world.atms, 2))
-        self.usual_day = self._customers.lognormal(np.log(12_000), 0.4, world.atms)
-        self.cash = _in_notes(9 * self.usual_day)
+        self.size = self._customers.lognormal(np.log(12_000), 0.4, world.atms)
+        self.kind = np.resize(world.kinds, world.atms)
+        self._usual_out, self._usual_in, weekly_load = (
+            self.size * np.array([KINDS[kind] for kind in self.kind]).T
+        )
+        self._recycled = RECYCLED * (self.kind == "recycler")
+        self.capacity = np.where(self._recycled > 0, _in_notes(CASSETTE_DAYS * self.size), np.inf)
+        self.bin_capacity = _in_notes(BIN_DAYS * self.size) * (self._usual_in > 0)
+        self.cash, self.in_bin = _in_notes(9 * self._usual_out), np.zeros(world.atms)
         self.visits = []
         self._level = np.zeros(world.atms)
         self._days_to_repair = np.zeros(world.atms, dtype=int)
@@ -71,7 +84,7 @@ class Bank:
         self.now = first_morning - world.days_of_history * DAY
         for day in pd.bdate_range(self.now, first_morning - DAY):
             for atm in range(day.day_of_week, world.atms, 5):
-                load = _in_notes(11 * self.usual_day[atm])
+                load = _in_notes(weekly_load[atm])
                 self.order(self.ids[atm], day, load, to_bring=load)
         self.run_until(first_morning)
 
@@ -98,14 +111,21 @@ class Bank:
                 self._begin_day()
             for visit in self._coming.pop(self.now, []):
                 self._refill(visit)
-            self._pay(self._days[today], self._wanted[(self.now - today) // QUARTER])
+            quarter = (self.now - today) // QUARTER
+            self._take_in(self._days[today], self._offered[quarter])
+            self._pay(self._days[today], self._wanted[quarter])
             self.now += QUARTER
             if self.now - self.now.normalize() == read_at:
                 silent = self._days[today]["out_of_order"] & self.world.silent_when_broken
-                self._readings[self.now] = pd.Series(self.cash, self.ids)[~silent]
+                reading = {"balance": self.cash + self.in_bin, "deposit_bin": self.in_bin}
+                self._readings[self.now] = pd.DataFrame(reading, self.ids)[~silent]
 
     def days(self):
-        """The truth of each finished day: `paid`, `unpaid` for want of cash, `closing` and `out_of_order`."""
+        """The truth of each ATM's finished days.
+
+        `unpaid` found no cash and `refused` no room, unlike `paid` and `deposited`. `closing` is what
+        could be paid out at midnight, and `closing_bin` the rest. `out_of_order` lasts the whole day.
+        """
         finished = {
             day: pd.DataFrame(sums, self.ids) for day, sums in self._days.items() if day + DAY <= self.now
         }
@@ -113,7 +133,7 @@ class Bank:
 
     def visit_log(self):
         """The truth of each visit. `made_at` and `left` are empty until the crew has come."""
-        log = pd.DataFrame(map(vars, self.visits)).astype({"left": float})
+        log = pd.DataFrame(map(vars, self.visits)).astype({"left": float, "collected": float})
         return log.assign(
             atm_id=self.ids[log["atm"]],
             missed=log["comes_at"].isna(),
@@ -125,11 +145,22 @@ class Bank:
         """What the bank's systems would export now."""
         days = self.days()
         reported = days[~(days["out_of_order"] & self.world.silent_when_broken)]
-        files = {
-            "atms": pd.DataFrame(self.places, self.ids, ["latitude", "longitude"]).reset_index(),
-            "withdrawals": reported.rename(columns={"paid": "amount"})[["atm_id", "date", "amount"]],
-            "balances": self._balances(),
-        }
+        register = pd.DataFrame(self.places, self.ids, ["latitude", "longitude"])
+        files = {"balances": self._balances()}
+        for name, column, usual in (
+            ("withdrawals", "paid", self._usual_out),
+            ("deposits", "deposited", self._usual_in),
+        ):
+            if usual.any():
+                rows = reported[reported["atm_id"].isin(self.ids[usual > 0])]
+                files[name] = rows[["atm_id", "date"]].assign(amount=rows[column])
+        if "deposits" in files:
+            register["capacity"] = np.where(np.isinf(self.capacity), np.nan, self.capacity)
+            register["deposit_capacity"] = np.where(self.bin_capacity > 0, self.bin_capacity, np.nan)
+            register["recycle_share"] = self._recycled
+        else:
+            del files["balances"]["deposit_bin"]
+        files["atms"] = register.reset_index()
         if self.world.visits_file:
             made = self.visit_log().dropna(subset="made_at")
             date = made["made_at"] if self.world.visit_times else made["made_at"].dt.normalize()
@@ -142,26 +173,38 @@ class Bank:
         # A reading at midnight is dated with the day that it ends.
         shift = pd.Timedelta(0) if self.world.balances_at else DAY
         readings = {moment - shift: cash for moment, cash in self._readings.items()}
-        return pd.concat(readings, names=["date"]).reset_index(name="balance")[["atm_id", "date", "balance"]]
+        return pd.concat(readings, names=["date"]).reset_index()[["atm_id", "date", "balance", "deposit_bin"]]
 
     def _begin_day(self):
         world, rng = self.world, self._customers
         self._level = DRIFT_KEPT * self._level + rng.normal(0, DRIFT, world.atms)
         luck = np.exp(self._level + rng.normal(0, DAY_NOISE, world.atms))
-        expected = self.usual_day * BY_WEEKDAY[self.now.day_of_week] * luck
-        by_quarter = BY_HOUR.repeat(4) / (4 * BY_HOUR.sum())
-        customers = rng.poisson(np.outer(by_quarter, expected) / (NOTE * NOTES_PER_CUSTOMER))
-        self._wanted = NOTE * (customers + rng.poisson(customers * (NOTES_PER_CUSTOMER - 1)))
+        busy = BY_WEEKDAY[self.now.day_of_week] * luck
+        self._wanted = _by_quarter(rng, self._usual_out * busy)
+        # A busy site is busy both ways, and deposits have luck of their own besides.
+        own_luck = self._payers.lognormal(0, DAY_NOISE, world.atms)
+        self._offered = _by_quarter(self._payers, self._usual_in * busy * own_luck)
 
         breaks = self._faults.random(world.atms) < world.breakdowns
         self._days_to_repair = np.where(breaks, world.days_to_repair, (self._days_to_repair - 1).clip(min=0))
-        paid, unpaid = np.zeros((2, world.atms))
-        self._days[self.now] = {"paid": paid, "unpaid": unpaid, "out_of_order": self._days_to_repair > 0}
+        sums = {name: np.zeros(world.atms) for name in ("paid", "unpaid", "deposited", "refused")}
+        self._days[self.now] = sums | {"out_of_order": self._days_to_repair > 0}
 
     def _refill(self, visit):
         found = self.cash[visit.atm]
         topped_up = max(found, min(visit.load, found + visit.to_bring))
         visit.left = self.cash[visit.atm] = round(topped_up if self.world.top_up else visit.load, 2)
+        visit.collected = self.in_bin[visit.atm] + (0 if self.world.top_up else found)
+        self.in_bin[visit.atm] = 0
+
+    def _take_in(self, today, offered):
+        offered = np.where(today["out_of_order"], 0, offered)
+        recycled = np.minimum(_in_notes(self._recycled * offered), (self.capacity - self.cash).clip(min=0))
+        binned = np.minimum(offered - recycled, self.bin_capacity - self.in_bin)
+        self.cash, self.in_bin = self.cash + recycled, self.in_bin + binned
+        today["closing_bin"] = self.in_bin.copy()
+        today["deposited"] += recycled + binned
+        today["refused"] += (offered - recycled - binned).round(2)
 
     def _pay(self, today, wanted):
         wanted = np.where(today["out_of_order"], 0, wanted)
@@ -174,6 +217,13 @@ class Bank:
 
 def time_of_day(text):
     return pd.Timedelta(f"{text}:00")
+
+
+def _by_quarter(rng, expected):
+    """Shape (quarters, ATMs): what customers come for, on a day with these expected totals."""
+    shares = BY_HOUR.repeat(4) / (4 * BY_HOUR.sum())
+    customers = rng.poisson(np.outer(shares, expected) / (NOTE * NOTES_PER_CUSTOMER))
+    return NOTE * (customers + rng.poisson(customers * (NOTES_PER_CUSTOMER - 1)))
 
 
 def _in_notes(amount):
