@@ -10,16 +10,16 @@ _DAY = f"date day {' '.join(sorted(known.DATE - known.CLOCK - {'timestamp'}))}"
 _MOVED_CASH = w.FLOW + w.LOADED + w.ADDED + w.RETURNED
 _ANY_MEANING = _MOVED_CASH + w.BALANCE + w.OPENING + w.FOUND + w.BIN + w.NOTE + w.NO_CASH
 _OF_ONE_CASSETTE = (
-    " *[0-9]* amount amt cash count cassettes capacity status " + w.BALANCE + w.LOADED + w.ADDED
+    " *[0-9]* amount amt cash count cassettes capacity status total " + w.BALANCE + w.LOADED + w.ADDED
 )
 _PARTS = {
-    "cassette": spelt("cassette", w.CASSETTE, unless=_OF_ONE_CASSETTE + w.NOTE + "value"),
+    "cassette": spelt("cassette", w.CASSETTE, unless=_OF_ONE_CASSETTE + w.NOTE + "value a b c d"),
     "denomination": spelt("denomination banknote", w.NOTE, unless=_OF_ONE_CASSETTE),
 }
 _TIME = spelt(
     "time arrivaltime visittime arrivesat arrival readat",
     w.TIME,
-    unless="duration* minutes mins zone spent travel service created export* order* end depart*",
+    unless="duration* minutes mins zone spent travel service created export* order* end depart* open*",
 )
 _NO_LOADS = {
     "cancelled": spelt(words=w.CANCELLED),
@@ -39,18 +39,18 @@ BALANCES = Declaration(
         "balance": spelt(
             "balance closingbalance endbalance eodbalance cashbalance cashinatm cashinmachine",
             w.BALANCE + w.CLOSING + "left counted",
-            unless=w.OPENING + w.BIN + w.PAYABLE + w.NO_CASH + w.FLOW + "before account change",
+            unless=w.OPENING + w.BIN + w.PAYABLE + w.NO_CASH + w.FLOW + "before account change fill",
         ),
         "payable": spelt(words=w.PAYABLE, unless=w.OPENING + w.NO_CASH),
         "opening_balance": spelt(words=w.OPENING, unless=w.BIN + w.NO_CASH + w.FLOW + w.TIME),
     },
-    bare=spelt(words=w.CASSETTE + " ".join(known.MONEY), unless=_ANY_MEANING),
+    bare=spelt(words=w.CASSETTE + "*betrag " + " ".join(known.MONEY), unless=_ANY_MEANING),
     other=spelt(words=_ANY_MEANING + w.TIME + "minutes km van route"),
     figures={"deposit_bin": spelt("depositbalance", "bin depositbox depositcassette", unless=w.NO_CASH)},
     labels=_PARTS | {"time": _TIME},
     kinds={
         "invalid": spelt(words=w.INVALID),
-        "opening": spelt(words=w.OPENING),
+        "opening": spelt(words=w.OPENING, unless="open"),
         "reading": spelt("outofservice inservice", w.BALANCE + w.CLOSING + w.SOUND + w.DONE, unless=w.NOT),
         "flow": spelt(words=_MOVED_CASH + w.CANCELLED + " ".join(known.DEPOSIT)),
     },
@@ -67,12 +67,13 @@ VISITS = Declaration(
     measures={
         "load": spelt(
             "load loaded loadamount pastload",
-            w.LOADED + w.AFTER + w.CLOSING,
-            unless=w.NO_CASH + w.FLOW + w.RETURNED + w.FOUND + w.BIN + "previous prev last",
+            w.LOADED + w.AFTER + w.CLOSING + "actualamount",
+            unless=w.NO_CASH + w.FLOW + w.RETURNED + w.FOUND + w.BIN + w.PLANNED + "previous prev last",
         ),
         "added": spelt(
-            "added cashin", w.ADDED, unless=w.NO_CASH + w.RETURNED + w.FOUND + w.BALANCE + w.AFTER
+            "added cashin", w.ADDED, unless=w.NO_CASH + w.RETURNED + w.FOUND + w.BALANCE + w.AFTER + w.PLANNED
         ),
+        "planned": spelt(words=w.PLANNED, unless=w.NO_CASH + w.TIME + w.RETURNED + w.FOUND),
     },
     bare=BALANCES.bare,
     other=BALANCES.other,

@@ -112,11 +112,11 @@ class FileInspection:
     @property
     def is_sure(self) -> bool:
         """Almost any table would pass for a register of ids alone, or for amounts of some kind."""
-        return len(self._rows().columns.intersection(_TELLING)) > 0 and BARE not in self._detected()
+        return bool(self._rows().filter(_TELLING).size) and BARE not in self._detected()
 
     def describe(self) -> str:
         rows = self._rows()
-        read = {name: _extent(values) for name, values in rows.items()}
+        read = {name: _extent(values) for name, values in rows.items() if len(rows)}
         return _page(
             {
                 f"Read as [input] {self.key}": _aligned(self._detected()),
@@ -137,7 +137,8 @@ class FileInspection:
         return self.result.detected if isinstance(self.result, FileResult) else {}
 
     def _rows(self) -> pd.DataFrame:
-        return plain(self.result.table).drop(columns="source", errors="ignore").dropna(axis=1, how="all")
+        rows = plain(self.result.table).drop(columns="source", errors="ignore")
+        return rows.dropna(axis=1, how="all") if len(rows) else rows
 
 
 def inspect_file(

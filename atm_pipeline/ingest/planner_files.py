@@ -14,7 +14,9 @@ from atm_pipeline.ingest.exports.entries import Entries, read_entries
 from atm_pipeline.ingest.exports.screening import screen
 from atm_pipeline.ingest.reader import FileResult, InputTable, read_input
 from atm_pipeline.ingest.records import one_row_each
+from atm_pipeline.ingest.sources import configured_file
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES
+from atm_pipeline.ingest.values.date_forms import NO_DAY
 from atm_pipeline.ingest.values.dates import as_datetimes
 from atm_pipeline.ingest.values.ids import Labels
 from atm_pipeline.ingest.wording import NoRows, NoTable, quoted, setting
@@ -48,7 +50,12 @@ def read_planner_file(folder: Path, settings: InputSettings, kind: str) -> FileR
     try:
         return read_input(folder, settings, declaration, partial(_rows, kind=kind))
     except NoRows as error:
-        is_usual = declaration.planned and not settings.for_file(declaration.key).where  # none are made yet
+        # It is usual to have no visits or overrides yet, but a file without a byte is a failed export.
+        path, where = (
+            configured_file(folder, settings, declaration.key),
+            settings.for_file(declaration.key).where,
+        )
+        is_usual = declaration.planned and not where and path and path.stat().st_size
         return FileResult(PLANNER_ENTRIES.empty(), {declaration.key: 0}, () if is_usual else (str(error),))
 
 
@@ -74,7 +81,11 @@ def _rows(table: InputTable, kind: str) -> pd.DataFrame:
     if reasons := entries.cells_of("reason"):
         texts = np.array([text or None for text in reasons.values.to_pylist()], object)
         columns["reason"] = texts[reasons.codes[which]]
-    return PLANNER_ENTRIES.conform(pd.DataFrame(columns | figures, copy=False))
+    # One NaN stands for a whole column that the file lacks, as balances run to millions of rows.
+    lacking = dict.fromkeys(
+        ("minute", "added", "returned", "deposit_bin"), np.broadcast_to(np.nan, len(kinds))
+    )
+    return PLANNER_ENTRIES.conform(pd.DataFrame(columns | lacking | figures, copy=False))
 
 
 def _sound_entries(table: InputTable) -> Entries:
@@ -84,7 +95,7 @@ def _sound_entries(table: InputTable) -> Entries:
         raise NoTable(
             f"{table.grid.label} has no column that names the ATM. Set {setting('atm_id', 'COLUMN')}."
         )
-    unrecorded = entries.live & entries.numbers.blank & ~entries.dates.blank
+    unrecorded = entries.live & entries.numbers.blank & (entries.days != NO_DAY)
     screen(entries)
     if entries.unusable:
         first = entries.set_aside_rows().query("fault").iloc[0]
@@ -108,7 +119,9 @@ def _balances(entries: Entries, table: InputTable) -> Figures:
         entries.live & (amounts < 0), "Balances below zero cannot be right, and are not used: {rows}."
     )
     figures = {"amount": amounts} | entries.figures
-    if measure == "payable" and "deposit_bin" in figures:
+    if "deposit_bin" in figures and (
+        measure == "payable" or len(entries.layout.amounts) > 1
+    ):  # cassettes alone
         figures["amount"] = amounts + np.nan_to_num(figures["deposit_bin"])
     opening = entries.of_kind("opening") | (measure == "opening_balance")
     minutes = _minutes(entries)
@@ -128,7 +141,7 @@ def _balances(entries: Entries, table: InputTable) -> Figures:
 
 def _visits(entries: Entries, table: InputTable) -> Figures:
     nothing = np.full(len(entries.live), np.nan)
-    figures = dict.fromkeys(("load", "added", "returned", "found"), nothing) | entries.figures
+    figures = dict.fromkeys((*VISITS.measures, *VISITS.figures), nothing) | entries.figures
     if entries.layout.measure in VISITS.measures:
         figures[entries.layout.measure] = entries.amounts
     else:
@@ -138,14 +151,21 @@ def _visits(entries: Entries, table: InputTable) -> Figures:
     worked_out = figures["found"] + added - np.nan_to_num(returned)
     entries.tell(
         entries.live & np.isnan(load) & ~np.isnan(worked_out),
-        "The load was taken to be the cash found, plus what was added, less any returned, in {rows}.",
+        "The load was taken to be the cash found, plus what was added, less any returned, in {rows}. If "
+        f"crews take back all that they find, set {setting('returned', 'COLUMN')}.",
     )
-    load = np.where(np.isnan(load), worked_out, load)
+    load = np.where(np.isnan(load), np.where(np.isnan(added), figures["planned"], worked_out), load)
 
     void = entries.of_kind(*VISITS.void)
     entries.tell(entries.live & void, "Cancelled, missed, moved and maintenance visits are no loads: {rows}.")
     if entries.layout.across:
         entries.live &= entries.amounts != 0  # a day without a visit
+    elif len(entries.layout.used) < len(entries.grid.names) and not entries.kinds:
+        entries.tell(
+            entries.live & (load == 0) & np.isnan(returned) & (entries.days_of("ordered_on") == 0),
+            "A load of 0 empties the machine, as in {rows}. If a column tells such visits from loads, set "
+            f"{setting('where', 'COLUMN=VALUE')}.",
+        )
     entries.refuse(
         ~void & np.isnan(load) & np.isnan(added), "the amount is missing. Add it, or remove the row."
     )

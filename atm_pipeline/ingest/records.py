@@ -13,6 +13,7 @@ from atm_pipeline.ingest.vocabulary import is_summary
 from atm_pipeline.ingest.wording import setting
 
 _CASH = ("amount", "added", "returned", "deposit_bin")
+_BIN = spelt(words=cash_words.BIN)
 _UNTIMED = 2 * DAY_MINUTES  # sorts after any time of day
 _ONE_READING = 2  # minutes: a machine's cassettes report one after another
 _FEW_TIES = 0.1  # a ledger has a few transactions in one second; more than this share are something else
@@ -23,13 +24,13 @@ def one_row_each(
 ) -> tuple[np.ndarray | slice, dict[str, np.ndarray]]:
     """Each record's first entry, and its figures. Only a day's rows of the highest `standing` count."""
     which = slice(None) if entries.live.all() else np.flatnonzero(entries.live)
-    keys, parts = day_keys(entries, which), entries.cells_of("cassette") or entries.cells_of("denomination")
+    parts = entries.cells_of("cassette") or entries.cells_of("denomination")
     kept = [name for name in figures if name != "standing"]
-    if parts is None and np.diff(np.sort(keys)).all():
+    if parts is None and not _has_repeats(entries, which):
         return which, {name: figures[name][which] for name in kept}
 
     rows = pd.DataFrame({name: values[which] for name, values in figures.items()}, copy=False)
-    rows["entry"], rows["day"] = np.flatnonzero(entries.live), keys
+    rows["entry"], rows["day"] = np.flatnonzero(entries.live), day_keys(entries, which)
     rows["moment"] = rows["minute"].fillna(_UNTIMED) if "minute" in rows else _UNTIMED
     if "standing" in rows:
         rows = rows[rows["standing"] == rows.groupby("day")["standing"].transform("max")]
@@ -48,13 +49,20 @@ def one_row_each(
     if parts is not None or not rows["record"].is_unique:
         rows = rows if layout == "transactions" else _without_repeats(entries, rows, layout, are_levels)
         if parts is not None:
-            rows = _cassettes(entries, rows, parse_ids(parts).names, are_levels)
+            rows = _cassettes(entries, rows, parse_ids(parts).names, are_levels, layout is not None)
         records, cash = rows.groupby("record"), rows.columns.intersection(_CASH)
         lowest, rows = records["amount"].min(), records.max()
         rows[cash], rows["entry"] = records[cash].sum(min_count=1).round(6), records["entry"].min()
         rows["amount"] = rows["amount"].mask(lowest < 0, lowest)  # a faulty counter spoils its whole reading
     kept += ["deposit_bin"] * ("deposit_bin" in rows)
     return rows["entry"].to_numpy(), {name: rows[name].to_numpy() for name in kept}
+
+
+def _has_repeats(entries: Entries, which: np.ndarray | slice) -> bool:
+    """Daily balances are millions of rows, and sorting shows quickly that no ATM-day has two."""
+    keys = day_keys(entries, which)
+    keys.sort()
+    return bool((keys[1:] == keys[:-1]).any())
 
 
 def _without_repeats(
@@ -91,13 +99,13 @@ def _without_repeats(
     return rows.drop(same.index[surplus])
 
 
-def _cassettes(entries: Entries, rows: pd.DataFrame, names: list[str], are_levels: bool) -> pd.DataFrame:
+def _cassettes(
+    entries: Entries, rows: pd.DataFrame, names: list[str], are_levels: bool, is_stated: bool
+) -> pd.DataFrame:
     """The rows to add up. A bin's cash is in the machine, but is no part of a load."""
     is_total = np.array([*map(is_summary, names), False])[rows["part"]]
     rows = rows[~is_total | (rows.groupby("record")["part"].transform("size") == 1)]
-    in_bin = np.array([*(spelt(words=cash_words.BIN)(name) is not None for name in names), False])[
-        rows["part"]
-    ]
+    in_bin = np.array([*(_BIN(name) is not None for name in names), False])[rows["part"]]
     if are_levels and in_bin.any():
         rows = rows.assign(deposit_bin=rows["amount"].where(in_bin))
     elif "deposit_bin" in rows:  # a column of its own says the machine's on each cassette's row
@@ -115,6 +123,14 @@ def _cassettes(entries: Entries, rows: pd.DataFrame, names: list[str], are_level
                 "the amount is no multiple of its denomination, so it may count notes. Export their value.",
             )
     sizes = rows.groupby("record")["part"].transform("size")
+    are_alike = rows.duplicated(["record", "amount"], keep=False)[sizes > 1]
+    has_more = len(entries.layout.used) < len(entries.grid.names)
+    if are_levels and has_more and len(are_alike) and are_alike.all() and not is_stated:
+        entries.refuse(
+            _marked(entries, rows[sizes > 1]),
+            "all its cassettes show the same balance, which may be the whole machine's. Name a cassette's "
+            f'own with {setting("amount", "COLUMN")}, or add these up with layout = "transactions" there.',
+        )
     usual = sizes.groupby(entries.atms.codes[rows["entry"]]).transform("median")
     entries.tell(
         _marked(entries, rows[sizes < usual]),

@@ -5,22 +5,21 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from atm_pipeline.ingest.columns import Columns
 from atm_pipeline.ingest.declaration import Declaration, spelt
-from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.reader import FileResult, InputTable, read_input
+from atm_pipeline.ingest.square import by_trip
 from atm_pipeline.ingest.tables import DEPOT, TRAVEL_TIMES
-from atm_pipeline.ingest.values.ids import Labels, clean_id, likeness, parse_ids
+from atm_pipeline.ingest.values.ids import Labels, likeness
 from atm_pipeline.ingest.wording import counted
 from atm_pipeline.settings.inputs import InputSettings
+from atm_pipeline.tables import TEXT
 
 NO_UNIT = "not given: minutes, unless the coordinates show that they are seconds"
 _MINUTES_IN = {"minutes": 1, "seconds": 1 / 60, "hours": 60, "duration": 1}
-_DISTANCE = "km m metres meters miles distance* "
+_OTHER_UNITS = "ms milli* km m metres meters miles distance* "
 _PLACE = "lat* lon* lng name time "
-_TOP_ROWS = 10  # of a square table, among which its header is sought
 TRIPS = Declaration(
     "travel_times",
     "the driving times",
@@ -37,7 +36,7 @@ TRIPS = Declaration(
         "duration": spelt(  # in a unit that its header does not give
             "traveltime drivetime drivingtime duration time",
             "*time duration* dura[cçt]* durée *dauer *zeit süre* tiempo temp[os] время",
-            unless=_DISTANCE,
+            unless=_OTHER_UNITS,
         ),
     },
 )
@@ -45,10 +44,9 @@ TRIPS = Declaration(
 
 def read_travel_times(folder: Path, settings: InputSettings) -> FileResult:
     """TRAVEL_TIMES, in the file's order. It is empty if none is configured."""
-    own = settings.keys_of(TRIPS.key)
-    # In a square table, a key such as seconds = "*" can only be about all the cells.
-    header = next(({unit: own[unit]} for unit in _MINUTES_IN if unit in own), {"duration": "duration"})
-    trips = read_input(folder, settings, TRIPS, _trips, lambda grid: _by_trip(grid, *header.values()))
+    # A square table has no header for its times, so a key such as seconds = "*" is about all its cells.
+    header = next(filter(None, map(settings.keys_of(TRIPS.key).get, _MINUTES_IN)), "duration")
+    trips = read_input(folder, settings, TRIPS, _trips, lambda grid: by_trip(grid, header))
     return replace(trips, facts={"trips": len(trips.table)}) if trips else FileResult(TRAVEL_TIMES.empty())
 
 
@@ -60,13 +58,7 @@ def _trips(table: InputTable) -> pd.DataFrame:
         legs[f"{end}_id"] = Labels(
             [DEPOT if likeness(name) == DEPOT else name for name in names], codes
         ).series()
-    unit = next(
-        unit
-        for unit in (*table.declaration.chosen, *_MINUTES_IN)
-        if unit in _MINUTES_IN.keys() & columns.found
-    )
-    table.grid.detected["unit"] = NO_UNIT if unit == "duration" else unit
-    legs["minutes"] = (columns.numbers(unit) * _MINUTES_IN[unit]).round(6)
+    legs["minutes"] = _minutes(columns, table.declaration).round(6)
     known_time = legs["minutes"].notna().to_numpy()
     if blanks := np.count_nonzero(~known_time & (legs["from_id"] != legs["to_id"])):
         table.grid.notices.append(f"Left out {counted(blanks, 'trip')} with no time.")
@@ -77,37 +69,12 @@ def _trips(table: InputTable) -> pd.DataFrame:
     return TRAVEL_TIMES.conform(legs[kept])
 
 
-def _by_trip(grid: CellGrid, header: str) -> CellGrid:
-    """A square table as a row for each trip. It is told by a row that names the places of a column."""
-    if len(grid.columns) < 3 or not len(grid):
-        return grid
-    top = [list(grid.names)] if grid.names else grid.rows(np.arange(min(len(grid), _TOP_ROWS)))
-    for row, cells in enumerate(top):
-        across = {column: clean_id(cell) for column, cell in enumerate(cells) if cell}
-        for first in range(min(3, len(cells) - 2)):  # after an empty column, or one of row numbers
-            below = grid.take(np.arange(0 if grid.names else row + 1, len(grid)), first + 1)
-            down = parse_ids(below.cells(first))
-            ends = [column for column, name in across.items() if column > first]
-            is_square = len(down.names) > np.count_nonzero(down.codes >= 0) * 0.9
-            shared = len({across[column] for column in ends}.intersection(down.names))
-            if is_square and shared >= max(2, len(ends) / 2, len(down.names) / 2):
-                return _unfolded(
-                    grid, len(grid) - len(below), first, {end: across[end] for end in ends}, header
-                )
-    return grid
-
-
-def _unfolded(grid: CellGrid, start: int, first: int, ends: dict[int, str], header: str) -> CellGrid:
-    def stacked(columns: list[int]) -> pa.ChunkedArray:
-        return pa.chunked_array([grid.columns[c][start:].cast(pa.string()).combine_chunks() for c in columns])
-
-    rows = len(grid) - start
-    to = pa.chunked_array([pa.array(list(ends.values())).take(np.repeat(np.arange(len(ends)), rows))])
-    grid.detected["layout"] = "square, from each row's place to each column's"
-    columns, lines = (
-        [stacked([first] * len(ends)), to, stacked(list(ends))],
-        np.tile(grid.lines[start:], len(ends)),
-    )
-    return replace(
-        grid, columns=columns, lines=pd.Index(lines), names=("from", "to", header), widths=None, ragged=None
-    )
+def _minutes(columns: Columns, declaration: Declaration) -> np.ndarray:
+    units = [unit for unit in _MINUTES_IN if unit in columns.found]
+    unit = next((unit for unit in units if unit in declaration.chosen), units[0])
+    texts = pd.Series(columns.texts(unit), dtype=TEXT)
+    if texts.dropna().str.fullmatch(r"\d+:\d\d:\d\d").all():
+        columns.grid.detected["unit"] = "hours, minutes and seconds"
+        return pd.to_timedelta(texts).dt.total_seconds().to_numpy() / 60
+    columns.grid.detected["unit"] = NO_UNIT if unit == "duration" else unit
+    return columns.numbers(unit) * _MINUTES_IN[unit]

@@ -55,10 +55,10 @@ def read_withdrawals(
     return _results(reading)
 
 
-def read_frame(frame: pd.DataFrame, settings: InputSettings) -> tuple[Result, Result]:
+def read_frame(frame: pd.DataFrame, settings: InputSettings) -> tuple[Result, Result, Result]:
     """The same from a DataFrame, whose rows are numbered from 1."""
     export = read_export(frame_grid(frame, "The DataFrame"), "ATM", settings, {})
-    return _results(_merged([export], [], settings))[:2]
+    return _results(_merged([export], [], settings))
 
 
 def _results(reading: Reading) -> tuple[Result, Result, Result]:

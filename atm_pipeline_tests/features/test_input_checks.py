@@ -1,5 +1,6 @@
 """The inputs, held against each other."""
 
+import numpy as np
 import pytest
 
 from atm_pipeline.errors import UserError
@@ -13,14 +14,14 @@ from atm_pipeline_tests.ingest.exports import csv, daily, write
 SITES = "atm_id,latitude,longitude / A,50.0,8.0 / B,50.1,8.0"
 
 
-def read(folder, **files):
-    """The trips, and all notices."""
+def read(folder, wanted=TRAVEL_TIMES, **files):
+    """One table, and all notices."""
     for key, text in ({"withdrawals": csv(*daily(9, "A"), *daily(9, "B"))} | files).items():
         write(folder / f"{key}.csv", text)
     inputs = {key: f"{key}.csv" for key in ("withdrawals", *files)}
     chain = Memory(Settings.model_validate({"input": inputs, "routes": {"depot": [49.9, 8.0]}}), root=folder)
     results = [chain.read(table) for table in (ATM_LOCATIONS, PLANNER_ENTRIES, TRAVEL_TIMES)]
-    return results[-1].table, " ".join(notice for result in results for notice in result.notices)
+    return chain.read(wanted).table, " ".join(notice for result in results for notice in result.notices)
 
 
 @pytest.mark.parametrize(
@@ -50,6 +51,14 @@ def test_a_register_may_list_only_new_atms(tmp_path):
 def test_withdrawals_are_not_taken_for_balances(tmp_path):
     with pytest.raises(UserError, match="are each day's withdrawals"):
         read(tmp_path, balances=csv(*daily(9)))
+
+
+@pytest.mark.parametrize(("first_paid", "first_day"), [(100, "2023-12-31"), (101, "2024-01-01")])
+def test_opening_balances_are_told_by_their_values(tmp_path, first_paid, first_day):
+    cash = 2000 - np.cumsum([0, *range(first_paid, first_paid + 7)])
+    lines = [f"A,2024-01-0{day + 1},{amount}" for day, amount in enumerate(cash)]
+    entries, notices = read(tmp_path, PLANNER_ENTRIES, balances=" / ".join(["atm_id,date,balance", *lines]))
+    assert f"{entries['date'].min():%Y-%m-%d}" == first_day and ("opening" in notices) == (first_paid == 100)
 
 
 def test_balances_in_another_unit_are_named(tmp_path):

@@ -52,6 +52,12 @@ def in_any_order(header, *lines):
         "atm_id,date,cassette_1,cassette_2,total / A,2025-06-14,500,400,900",
         "atm,date,cass1_denom,cass1_count,cass1_value,cass2_denom,cass2_count,cass2_value / "
         "A,2025-06-14,50,10,500,20,20,400",
+        "atm_id,date,Cassette A,Cassette B / A,2025-06-14,500,400",
+        "atm,date,Cassette position,Cassette balance / A,2025-06-14,Top,500 / A,2025-06-14,Bottom,400",
+        "atm_id,date,Cash level %,fill_level,Cash / A,2025-06-14,45,45,900",
+        "atm_id,date,balance,State,Opening time / A,2025-06-14,900,OH,08:00",
+        "atm_id,date,Reading,balance / A,2025-06-15,Opening,900",
+        "Automaat;Datum;Beginsaldo;Eindsaldo / A;14-06-2025;1020;900",
         "atm_id,date,balance_50,balance_20 / A,2025-06-14,500,400",
         "atm_id,date,cassette,balance / A,2025-06-14,1,450 / A,2025-06-14,2,450",
         "atm_id,date,cassette,balance / A,2025-06-14,1,500 / A,2025-06-14,2,400 / A,2025-06-14,Total,900",
@@ -60,6 +66,7 @@ def in_any_order(header, *lines):
         "atm_id,date,denomination,balance / A,2025-06-14,50,250 / A,2025-06-14,50,250 / A,2025-06-14,20,400",
         "atm_id,date,type,amount / A,2025-06-14,Dispensed,120 / A,2025-06-14,Closing balance,900",
         "atm_id,date,balance,status / A,2025-06-14,900,Online / A,2025-06-15,0,Offline",
+        "atm_id,date,balance,status / A,2025-06-14,900,Open",
         "atm_id,date,balance / A,2025-06-14 00:00:00,900",
         "atm_id,2025-06-14 / A,900",
         "atm_id,cassette,2025-06-14 / A,1,500 / A,2,400",
@@ -89,6 +96,7 @@ def test_one_closing_balance_however_it_is_written(tmp_path, text):
             "atm_id,date,balance,deposit_bin / A,2025-06-14,5,1 / A,2025-06-15,4,2 / A,2025-06-16,4,x",
             "line 4",
         ),
+        ("atm,date,cassette,amount,balance / A,2025-06-14,1,5,9 / A,2025-06-14,2,4,9", "whole machine's"),
         ("date,balance / 2025-06-14,5", r"\[input.reading.balances\].*--key balances.atm_id="),
     ],
 )
@@ -122,6 +130,11 @@ def test_readings_keep_their_times_in_any_order(tmp_path, header, form):
     readings = [f"A,{form.format(time)},{cash}" for time, cash in (("00:00", 9), ("06:30", 8), ("23:45", 7))]
     for text in in_any_order(f"atm_id,{header},balance", *readings):
         assert rows(balances(tmp_path, text), "minute", "amount") == [(14, 0, 9), (14, 390, 8), (14, 1425, 7)]
+
+
+def test_a_spreadsheets_serials_keep_their_times(tmp_path):
+    result = balances(tmp_path, "atm_id,date,balance / A,45822.75,7 / A,45822,9")
+    assert rows(result, "minute", "amount") == [(14, 0, 9), (14, 1080, 7)]
 
 
 def test_a_workbook_keeps_a_reading_at_midnight(tmp_path):
@@ -162,6 +175,7 @@ def test_a_missing_cassette_is_named(tmp_path):
     "text",
     [
         "atm_id,date,balance,deposit_bin / A,2025-06-14,900,300",
+        "atm_id,date,cassette_1,cassette_2,reject_bin / A,2025-06-14,500,100,300",
         "atm_id,date,available_cash,deposit_bin / A,2025-06-14,600,300",
         "atm,date,cassette,balance / A,2025-06-14,1,600 / A,2025-06-14,Deposit,250 / A,2025-06-14,Reject,50",
     ],
@@ -198,12 +212,28 @@ def test_a_ledgers_balance_holds_on_each_of_its_rows(tmp_path):
         ("İade Tutarı,Yüklenen Tutar", "150,900", (900, None, 150)),
         ("Monto devuelto,Monto cargado", "150,900", (900, None, 150)),
         ("load_50,load_20,notes_loaded", "500,400,30", (900, None, None)),
+        ("planned_load,actual_load", "800,900", (900, None, None)),
+        ("planned_load,actual_load", "800,", (800, None, None)),
+        ("ordered_amount,delivered_amount", "800,750", (None, 750, None)),
+        ("load,site", "900,Paper Mill", (900, None, None)),
+        ("load,returned", '900.000,"1.500,5"', (900_000, None, 1500.5)),
+        ("Montant chargé,Montant déchargé", "900,150", (900, None, 150)),
         ("load,added", ",750", (None, 750, None)),
     ],
 )
 def test_loads_are_told_from_cash_added_and_returned(tmp_path, columns, cells, expected):
     result = visits(tmp_path, f"atm_id,date,{columns} / A,2025-06-14,{cells}")
     assert rows(result, "amount", "added", "returned") == [(14, *expected)]
+
+
+def test_an_empty_load_beside_a_column_that_is_not_understood_is_named(tmp_path):
+    result = visits(tmp_path, "atm_id,date,load,laji / A,2025-06-13,900,Täyttö / A,2025-06-14,0,Huolto")
+    assert "empties the machine" in result.notices[0] and "line 3" in result.notices[0]
+
+
+def test_a_remark_that_speaks_of_cancelling_is_named(tmp_path):
+    result = visits(tmp_path, "atm_id,date,load,comment / A,2025-06-14,900,cancelled by the carrier at noon")
+    assert "speaks of cancelling" in result.notices[0] and "carrier" not in result.notices[0]
 
 
 def test_cash_returned_alone_is_no_load(tmp_path):
@@ -227,6 +257,9 @@ def test_cash_returned_alone_is_no_load(tmp_path):
         ("Durum", "İptal edildi", "no_load", "cancelled"),
         ("Estado", "Realizado", "visit", "done"),
         ("cancelled", "Y", "no_load", "cancelled"),
+        ("Cancelled on", "2025-06-13", "no_load", "cancelled"),
+        ("Cancellation reason", "Weather", "no_load", "cancelled"),
+        ("paper_replaced", "Y", "visit", None),
         ("is_cancelled", "false", "visit", None),
     ],
 )

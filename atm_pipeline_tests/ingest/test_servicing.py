@@ -27,6 +27,7 @@ def travel(folder, text):
 
 def test_no_visits_are_ordinary_and_one_without_a_load_is_not(tmp_path):
     assert entries(tmp_path, "visits", "atm_id,date,load").notices == ()
+    assert "is empty" in entries(tmp_path, "visits", b"").notices[0]
     with pytest.raises(UserError, match="line 2: the amount is missing"):
         entries(tmp_path, "visits", "atm_id,date,load / A,2025-06-03,")
 
@@ -38,6 +39,8 @@ def test_no_visits_are_ordinary_and_one_without_a_load_is_not(tmp_path):
         "origin,destination,distance_km,duration (s) / depot,007,5.1,750 / 007,depot,5.2,840",
         "from_atm,from_lat,to_atm,to_lat,travel_time_min / depot,1.5,007,1.6,12.5 / 007,1.6,depot,1.5,14",
         "Von;Nach;Fahrzeit in Sekunden / Depot;007;750 / 007;Depot;840",
+        "from,to,time / depot,007,0:12:30 / 007,depot,00:14:00",
+        "DEPOT,007,checked, / ,12.5,yes,depot /  / 14,,yes,007",
         ",007,depot / depot,12.5, / 007,-,14",
         "Driving times /  / ;from \\ to;007;depot / ;007;;14 / ;depot;12,5;",
     ],
@@ -47,6 +50,10 @@ def test_travel_times(tmp_path, text):
         ["007", "depot", 14],
         ["depot", "007", 12.5],
     ]
+
+
+def test_a_short_list_of_numbered_trips_is_no_square(tmp_path):
+    assert travel(tmp_path, "from,to,minutes / 1,2,3 / 2,3,1 / 3,1,2").table["minutes"].tolist() == [3, 1, 2]
 
 
 def test_a_square_table_of_numbered_atms_in_seconds(tmp_path):
@@ -147,7 +154,7 @@ def test_a_frame_reads_as_its_file_does(tmp_path):
     frame = pd.read_csv(tmp_path / "w.csv", parse_dates=["date"])
     mixed = frame.assign(amount=[*range(100, 140), "oops"])
     for variant in (frame, mixed, frame.set_index(["atm_id", "date"]), frame.astype({"atm_id": "category"})):
-        days, rejected = read_frame(variant, SETTINGS)
+        days, rejected, _ = read_frame(variant, SETTINGS)
         pd.testing.assert_frame_equal(days.table, expected)
         assert rejected.table["line"].tolist() == [41]
 

@@ -37,14 +37,14 @@ def figure_columns(
     def free(among: list[int]) -> list[int]:
         return [column for column in among if not any(column in taken for taken in found.values())]
 
-    numeric = [column for column in columns if profile.numeric[column]]
+    numeric = [column for column in columns if profile.numeric[column] and "%" not in grid.names[column]]
     for name, rank in ranks.items():
         if name not in chosen and (likely := likeliest(grid.names, rank, free(numeric))):
             found[name] = _among(table, profile, likely, free(numeric), name)
-    if measure := next(
-        (name for name in (*chosen, *ranks) if name in found and name in declaration.measures), None
-    ):
-        return {measure: found.pop(measure)} | found
+    if measures := [name for name in (*chosen, *ranks) if name in found and name in declaration.measures]:
+        # A visit may give its load on one row and what was added on the next. Otherwise one measure will do.
+        others = [name for name in found if declaration.planned or name not in measures]
+        return {name: found[name] for name in (measures[0], *others)}
     if likely := likeliest(grid.names, declaration.bare, free(numeric)):
         # "Amount" says too little to be preferred to other sums of cash under a header that is not known.
         least = profile.size(likely[0]) / _SMALLEST_MEAN_WITHDRAWAL
@@ -79,7 +79,7 @@ def _among(
         _note_unnamed_neighbour(grid, profile, numeric, chosen)
         return (chosen,)
     titles = [grid.title(column) for column in dict.fromkeys(likely + totals)]
-    if has_cassettes and len({re.sub(r"\d+", "0", title) for title in titles}) == 1:
+    if has_cassettes and len({re.sub(r"\d+|(?<=[ _])[A-Da-d]\b", "0", title) for title in titles}) == 1:
         return tuple(likely)
     what = declaration.what if key in (BARE, next(iter(declaration.measures))) else f'"{key}"'
     raise UserError(

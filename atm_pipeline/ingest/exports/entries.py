@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, reduce
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -173,14 +174,8 @@ def read_entries(table: InputTable, lone_atm: str) -> Entries:
     dates = parse_dates(
         written, grid, quoted(what) if what else "the header", settings.date_order, hints.get("date_order")
     )
-    clock = _clock(grid, layout, width, dates, written, times, settings.timezone, bool(declaration.kinds))
-    numbers = _amounts(grid, layout, layout.amounts, settings.decimal, hints.get("decimal"))
-    figures = {
-        name: _amounts(grid, layout, columns, settings.decimal, numbers.mark or hints.get("decimal"))
-        for name, columns in layout.figures.items()
-    }
-    for further in figures.values():  # a row is as faulty as any of its figures
-        numbers.values[further.faulty], numbers.blank[further.faulty] = np.nan, False
+    clock = _clock(table._replace(grid=grid), layout, width, dates, written, times)
+    numbers, figures = _figures(grid, layout, settings.decimal, hints.get("decimal"))
     if np.count_nonzero(atm_cells.counts) > MAX_ATMS:
         raise UserError(
             f"{grid.label} has more different ATMs than the limit of {MAX_ATMS:,}. Is that column the id "
@@ -201,7 +196,7 @@ def read_entries(table: InputTable, lone_atm: str) -> Entries:
         clock,
         dates,
         numbers,
-        {name: further.values for name, further in figures.items()},
+        figures,
         kinds.declared,
         _tiled(kinds.wanted, width),
         _tiled(kinds.reversal, width),
@@ -266,26 +261,19 @@ def _unfolded(grid: CellGrid, layout: Layout, lone_atm: str, width: int) -> tupl
 
 
 def _clock(
-    grid: CellGrid,
-    layout: Layout,
-    width: int,
-    dates: Dates,
-    written: Cells,
-    times: Cells | None,
-    zone: str | None,
-    each_counts: bool,
+    table: InputTable, layout: Layout, width: int, dates: Dates, written: Cells, times: Cells | None
 ) -> Cells | None:
-    """The times of day, if there are any. Those in a zone are moved to the bank's, with their days.
-
-    With `each_counts`, a time says when a row holds. Otherwise times only tell transactions apart.
-    """
+    """The times of day, if there are any. Those in a zone are moved to the bank's, with their days."""
+    grid, zone, each_counts = table.grid, table.settings.timezone, not table.declaration.flows
     title = ", ".join(map(grid.title, layout.date)) or "the header"
-    some = (
-        written.values
+    # Even one reading's time counts, whereas times of flows serve only if most rows have one.
+    some = written.values.take(written.codes[:: 1 + len(written.codes) // 1000])
+    is_timed = (
+        matching(written.values, _TIME_OF_DAY).any()
         if each_counts
-        else written.values.take(written.codes[:: 1 + len(written.codes) // 1000])
+        else matching(some, _TIME_OF_DAY).mean() > 0.5
     )
-    stamps = times or (written if matching(some, _TIME_OF_DAY).mean() > (0 if each_counts else 0.5) else None)
+    stamps = times or (written if is_timed else None)
     if stamps and (moved := on_banks_clock(dates.days, stamps, grid, title, zone)):
         return moved
     if (column := layout.labels.get("time")) is None:
@@ -297,21 +285,29 @@ def _clock(
     if each_counts and date_share(list(clock.used().values())[:100]) > 0.5:
         days = parse_dates(clock, grid, quoted(grid.title(column)), hint=dates.order).days
         clock = on_banks_clock(days, clock, grid, grid.title(column), zone) or clock
+        on_its_day = (days == dates.days) | (days == NO_DAY)
         texts = [*clock.values.to_pylist(), "another day"]
-        return Cells.from_texts(
-            texts, np.where((days == dates.days) | (days == NO_DAY), clock.codes, len(texts) - 1)
-        )
+        return Cells.from_texts(texts, np.where(on_its_day, clock.codes, len(texts) - 1))
     return clock
 
 
-def _amounts(
-    grid: CellGrid, layout: Layout, columns: tuple[int, ...], given: str | None, hint: str | None
-) -> Numbers:
-    long = layout.shape == "long"
-    what = quoted(" + ".join(map(grid.title, columns))) if long else "the amounts"
-    numbers = parse_amounts(grid, columns, what, given, hint)
-    if not long or len(columns) == 1:
-        return numbers
-    parts = np.split(np.where(numbers.blank, 0, numbers.values), len(columns))
-    blank = reduce(np.logical_and, np.split(numbers.blank, len(parts)))
-    return Numbers(np.where(blank, np.nan, reduce(np.add, parts)), blank, numbers.mark)
+def _figures(
+    grid: CellGrid, layout: Layout, given: str | None, hint: str | None
+) -> tuple[Numbers, dict[str, np.ndarray]]:
+    """The main measure and the other figures, which share one decimal mark. A fault in any is the row's."""
+    if layout.shape != "long":
+        return parse_amounts(grid, layout.amounts, "the amounts", given, hint), {}
+    columns = [*layout.amounts, *chain(*layout.figures.values())]
+    numbers = parse_amounts(grid, columns, quoted(" + ".join(map(grid.title, columns))), given, hint)
+    if len(columns) == 1:
+        return numbers, {}
+    values = dict(zip(columns, np.split(numbers.values, len(columns)), strict=True))
+    faulty = numbers.faulty.reshape(len(columns), -1).any(axis=0)
+
+    def added_up(parts: tuple[int, ...]) -> np.ndarray:
+        cells = np.array([values[column] for column in parts])
+        return np.where(np.isnan(cells).all(axis=0) | faulty, np.nan, np.nansum(cells, axis=0))
+
+    amounts = added_up(layout.amounts)
+    figures = {name: added_up(parts) for name, parts in layout.figures.items()}
+    return Numbers(amounts, np.isnan(amounts) & ~faulty, numbers.mark), figures

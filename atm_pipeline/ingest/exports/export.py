@@ -31,6 +31,7 @@ WITHDRAWALS = Declaration(
     "withdrawals",
     "the cash withdrawn",
     keys={"atm_id": known.id_rank, "date": spelt()},
+    flows=True,
     measures={"amount": lambda name: LOOSE if known.is_amount(name) else None},
     labels={
         "time": lambda name: (

@@ -29,19 +29,19 @@ CARDS = terms(
     maestro amex unionpay cardless"""
 )
 _LEDGER = terms("d c w dr cr debit credit in out dep")
-DONE = terms("approved success successful ok completed complete accepted settled posted başarılı 0 00 000")
-FAILED = terms(
+_DONE = terms("approved success successful ok completed complete accepted settled posted başarılı 0 00 000")
+_FAILED = terms(
     """declined decline failed failure fail rejected denied error timeout cancelled canceled reversed
     unsuccessful insufficient not başarısız"""
 )
 # Narrower than known.DEPOSIT: a withdrawal may well come with a fee, a PIN or a balance.
-NO_WITHDRAWAL = (FAILED - {"not"} | REVERSAL) | terms(
+NO_WITHDRAWAL = (_FAILED - {"not"} | REVERSAL) | terms(
     """deposit deposits dep cashin inquiry enquiry transfer einzahlung deposito versement yatırma внесение
     err void"""
 )
 _FLAG = terms("is was flag flg ind indicator yn reason") | CODE
-YES = terms("1 x y t yes true ja oui si sim evet да")
-_YES_OR_NO = YES | terms("0 n f no false nein non não hayır нет") | {""}
+NO = terms("0 n f no false nein non não hayır нет")
+_YES_OR_NO = NO | terms("1 x y t yes true") | {""}
 
 
 def says_kind(name: str) -> bool:
@@ -52,14 +52,12 @@ def says_kind(name: str) -> bool:
 
 def is_flag(name: str, labels: list[str]) -> bool:
     """Whether the header names a kind, as "is_deposit" and "error_code" do, and the cells mark its rows."""
-    kinds = NO_WITHDRAWAL | known.WITHDRAWAL | DONE
+    kinds = NO_WITHDRAWAL | known.WITHDRAWAL | _DONE
     if not (mentions(name, kinds) and consists_of(name, kinds | _FLAG | _OF_THE_ROW)):
         return False
-    return are_yes_or_no(labels) or (mentions(name, NO_WITHDRAWAL) and mentions(name, _FLAG))
-
-
-def are_yes_or_no(labels: list[str]) -> bool:
-    return _YES_OR_NO.issuperset(map(folded, labels))
+    return _YES_OR_NO.issuperset(map(folded, labels)) or (
+        mentions(name, NO_WITHDRAWAL) and mentions(name, _FLAG)
+    )
 
 
 def shown(name: str, labels: list[str]) -> str:
@@ -80,8 +78,8 @@ def withdrawals_among(name: str, labels: list[str]) -> list[str] | None:
     if mentions(name, CURRENCY) and not mentions(name, _OF_SOMETHING_ELSE):
         return [] if len({folded(label) for label in labels if "." not in label}) > 1 else None
     if mentions(name, STATUS) and not mentions(name, _OF_SOMETHING_ELSE):
-        failed = [label for label in labels if mentions(label, FAILED)]
-        done = [label for label in labels if label not in failed and mentions(label, DONE | REVERSAL)]
+        failed = [label for label in labels if mentions(label, _FAILED)]
+        done = [label for label in labels if label not in failed and mentions(label, _DONE | REVERSAL)]
         coded = all(label.isdecimal() for label in labels) and any(
             re.fullmatch("00+", label) for label in labels
         )
@@ -90,7 +88,7 @@ def withdrawals_among(name: str, labels: list[str]) -> list[str] | None:
         return done if len(done) == len(labels) else None
 
     is_type = mentions(name, TYPE) and not mentions(name, _OF_SOMETHING_ELSE)
-    other = [label for label in labels if known.is_other_measure(label) or mentions(label, FAILED - {"not"})]
+    other = [label for label in labels if known.is_other_measure(label) or mentions(label, _FAILED - {"not"})]
     withdrawn = known.WITHDRAWAL | REVERSAL | (known.MONEY if is_type else frozenset())
     cash = [label for label in labels if label not in other and mentions(label, withdrawn)]
     parts = [label for label in labels if not known.is_summary(label)]

@@ -19,6 +19,7 @@ from atm_pipeline.ingest.exports.date_column import date_cells, date_columns
 from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import columns_of
+from atm_pipeline.ingest.privacy import is_personal
 from atm_pipeline.ingest.reader import InputTable
 from atm_pipeline.ingest.values.dates import date_share
 from atm_pipeline.ingest.values.ids import clean_id
@@ -34,9 +35,7 @@ class Layout:
     amounts: tuple[int, ...]
     across: tuple[str, ...] = ()  # the ATM or the day of each of those, in a wide export
     measure: str = BARE  # which of the declared measures `amounts` hold
-    figures: dict[str, tuple[int, ...]] = field(
-        default_factory=dict
-    )  # the other declared figures that it has
+    figures: dict[str, tuple[int, ...]] = field(default_factory=dict)  # the other declared ones
     labels: dict[str, int] = field(default_factory=dict)
 
     @property
@@ -82,8 +81,13 @@ def _shape(table: InputTable, profile: Profile, date: tuple[int, ...], rest: lis
     if settings.layout == "wide":
         return _with_atms_across(grid, date, _named(grid, wide.atm_columns(grid, profile, rest)))
     atm = named_atm(grid, profile, rest, settings.atm_id)
-    if atm is None and declaration.kinds:  # in a short file, an id need not come twice to be one
-        atm = next(iter(likeliest(grid.names, declaration.keys["atm_id"], rest)), None)
+    if atm is None and not declaration.flows:
+        # In a short file an id need not come twice. A wrong guess matches no ATM, which stops the run.
+        is_long = any(declaration.is_measure(grid.names[column]) for column in rest)
+        texts = [
+            c for c in rest[:1] if is_long and not (profile.numeric[c] or is_personal(grid.names[c], ()))
+        ]
+        atm = next(iter(likeliest(grid.names, declaration.keys["atm_id"], rest) or texts), None)
     if atm is not None and (settings.atm_id or settings.amount or not _is_itself_an_atm(table, profile, atm)):
         return _long(atm, date, figure_columns(table, profile, [c for c in rest if c != atm], atm))
 

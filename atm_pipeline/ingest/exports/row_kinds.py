@@ -12,6 +12,7 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import Declaration
 from atm_pipeline.ingest.exports import kind_words as said
+from atm_pipeline.ingest.exports.declared_kinds import declared_kinds
 from atm_pipeline.ingest.exports.layout import Layout
 from atm_pipeline.ingest.files.cells import matching
 from atm_pipeline.ingest.files.grid import CellGrid
@@ -21,7 +22,6 @@ from atm_pipeline.ingest.vocabulary import consists_of, folded, mentions
 from atm_pipeline.ingest.wording import NoRows, counted, quoted, setting
 
 _MOST_KINDS = 100
-_LABEL_WORDS = 3  # a longer text is a remark
 _SAMPLE_ROWS = 2000
 
 
@@ -60,8 +60,9 @@ def sort_rows(
         grid.detected["rows read"] = str(where)
 
     if declaration.kinds:
-        records = wanted & rows.records() if len(layout.used) < len(grid.names) else wanted
-        return RowKinds(wanted, reversal, _declared_kinds(grid, layout, declaration, records, settled))
+        unused = [column for column in range(min(len(grid.names), 100)) if column not in layout.used]
+        records = wanted & rows.records() if unused else wanted
+        return RowKinds(wanted, reversal, declared_kinds(grid, declaration, unused, records, settled))
 
     remarks = []
     for column in range(min(len(grid.names), 100)) if layout.shape != "atms_across" else ():
@@ -89,42 +90,6 @@ def sort_rows(
         elif kinds := kinds_in(grid, column, passing & rows.records()):
             _kinds_to_read(grid, layout, column, kinds, rows)
     return RowKinds(wanted, reversal, {})
-
-
-def _declared_kinds(
-    grid: CellGrid, layout: Layout, declaration: Declaration, records: np.ndarray, settled: set[int]
-) -> dict[str, np.ndarray]:
-    """A column counts if its header says type or status, or if it has a label such as "cancelled"."""
-    kinds: dict[str, np.ndarray] = {}
-    for column in sorted(set(range(min(len(grid.names), 100))) - layout.used):
-        if not _has_few_texts(grid, column):
-            continue
-        name, title, labels = grid.names[column], grid.title(column), parse_ids(grid.cells(column))
-        present = [labels.names[code] for code in np.unique(labels.codes[records]) if code >= 0]
-        meant = {label: declaration.kind_of(label) for label in present}
-        marks = declaration.kind_of(name) if len(known.words(name)) <= _LABEL_WORDS else None
-        if is_flag := marks in (*declaration.void, "done") and said.are_yes_or_no(present):
-            # What is not cancelled counts, but what is not done may be booked or missed.
-            no = "" if marks in declaration.void else None
-            meant = {label: marks if folded(label) in said.YES else meant[label] or no for label in present}
-        short = [label for label in present if len(known.words(label)) <= _LABEL_WORDS]
-        says_kind = said.says_kind(name) or (mentions(name, said.CURRENCY) and len(present) > 1)
-        if not (says_kind or is_flag or any(meant[label] in declaration.void for label in short)):
-            continue
-        unknown = [label for label in present if meant[label] is None]
-        if unknown and column not in settled:
-            doubt = f"{quoted(title)} holds {said.shown(name, unknown)}, which may not all count."
-            choose = (
-                f'Choose with {setting("where", f"{title}=VALUE")}; join several values with "|", or give '
-                f'"*" for all. Or say there what a value means, as in {declaration.void[0]} = "VALUE".'
-            )
-            if len(present) > 1 and not (unknown == present and _describes_atm(grid, layout, labels)):
-                raise UserError(f"{grid.label}: the column {doubt} {choose}")
-            grid.notices.append(f"{doubt} All were read. {choose}")
-        for kind in filter(None, set(meant.values())):
-            kinds[kind] = kinds.get(kind, False) | labels.among([meant.get(n) == kind for n in labels.names])
-        grid.detected[f"kinds in {title}"] = ", ".join(sorted(filter(None, set(meant.values()))))
-    return kinds
 
 
 def _kinds_to_read(

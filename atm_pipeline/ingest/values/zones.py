@@ -74,9 +74,12 @@ def seconds_of_day(clock: Cells) -> np.ndarray:
     """For each distinct text, the time of day that it gives, or -1. A column of whole hours counts too."""
     seconds = _moments(clock.values, in_utc=False)[0]
     others = np.flatnonzero((seconds < 0) & (clock.counts > 0))
+    has_serials = matching(clock.values, r"^\d{5}[.,]\d").any()  # of a spreadsheet: the fraction is the time
     for code, text in zip(others, clock.values.take(others).to_pylist(), strict=True):
-        # What is left of a spreadsheet's serial, of 20240131T0830 or of 083000 without its date and seconds.
-        text = re.sub(r"^\d{5}(?=[.,])", "0", re.sub(r"^(?:\d{8}T?)?(\d\d?\d\d)\d\d$", r"\1", text))
+        if has_serials:
+            text = re.sub(r"^\d{5}(?:[.,](\d+))?$", r"0.\g<1>0", text)
+        else:  # 20240131T083000 and 83000 are at 0830
+            text = re.sub(r"^(?:\d{8}T?)?(\d\d?\d\d)\d\d$", r"\1", text)
         if (minute := minute_of_day(text)) is not None:
             seconds[code] = 60 * minute
     return seconds
