@@ -41,7 +41,8 @@ def orders(data: Path | None, day: "pd.Period | None", replace: bool, if_set: bo
         require_visits(settings, folder)
         with launcher(folder) as runs:
             runs.read_inputs()
-            day = day or last_day(runs.bank) + 1
+            last = last_day(runs.bank)
+            day = day or last + 1
             before = version_of(folder, day)
             runs.order(day, replace)
         click.echo(orders_summary(folder, day))
@@ -50,8 +51,52 @@ def orders(data: Path | None, day: "pd.Period | None", replace: bool, if_set: bo
                 "These orders were published before and later mornings rest on them, so they stay. "
                 "See --replace."
             )
+        elif before == version_of(folder, day):
+            click.echo(
+                f"These orders were already published, and are unchanged. The withdrawals end on {last}. "
+                f"For a later morning without newer records: atm-pipeline orders --date {day + 1}"
+            )
         for line in replacement(folder, day, before):
             click.echo(line)
+
+
+@click.command()
+@data_option
+@click.option("--atm", required=True, metavar="ID", help="The ATM.")
+@click.option("--date", "day", required=True, callback=as_day, metavar="DAY", help="The day of the visit.")
+@click.option("--cancel", is_flag=True, help="Cancel the visit.")
+@click.option("--move-to", callback=as_day, metavar="DAY", help="Move it to another day.")
+@click.option("--load", type=float, metavar="AMOUNT", help="Give it this load. With no visit, this adds one.")
+@click.option("--reason", metavar="TEXT", help="Why, for the record.")
+def amend(
+    data: Path | None,
+    atm: str,
+    day: "pd.Period",
+    cancel: bool,
+    move_to: "pd.Period | None",
+    load: float | None,
+    reason: str | None,
+) -> None:
+    """Cancel, move, resize or add one visit, and publish the orders again."""
+    if cancel + (move_to is not None) + (load is not None) != 1:
+        raise click.UsageError("Give one of --cancel, --move-to and --load.")
+    from atm_pipeline.orchestration.amendment import AMEND_JOB, amendment
+    from atm_pipeline.orchestration.launcher import launcher
+    from atm_pipeline.storage.folder import DataFolder
+    from atm_pipeline.storage.morning import require_visits
+
+    asked = {
+        "atm": atm,
+        "date": str(day),
+        "cancel": cancel,
+        "move_to": move_to and str(move_to),
+        "load": load,
+    }
+    with launcher(DataFolder.at(data)) as runs:
+        require_visits(runs.bank.settings, runs.folder)
+        runs.read_inputs()
+        result = runs.execute(AMEND_JOB, ops={amendment.name: {"config": asked | {"reason": reason}}})
+    click.echo(result.output_for_node(amendment.name))
 
 
 @click.command()
@@ -83,4 +128,4 @@ def replay(data: Path | None, first: "pd.Period", last: "pd.Period") -> None:
     click.echo(f"Results: {folder.output / REPLAY} (replay.html, visits.csv, summary.csv)")
 
 
-COMMANDS = (orders, replay)
+COMMANDS = (orders, amend, replay)

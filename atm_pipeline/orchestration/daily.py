@@ -7,6 +7,7 @@ from pydantic import Field
 from atm_pipeline.dispatch.position_tables import CASH_POSITIONS
 from atm_pipeline.dispatch.tables import DAILY_ORDERS, MACHINES_AT_RISK
 from atm_pipeline.forecast.daily.tables import DAILY_FORECAST
+from atm_pipeline.orchestration.amendment import amend_job
 from atm_pipeline.orchestration.assets import asset_keys, build_asset, plain_failures
 from atm_pipeline.orchestration.automation import day_of_tick, status_of
 from atm_pipeline.orchestration.checks import Verdict, as_check
@@ -110,6 +111,7 @@ def daily_definitions(
                 asset_keys((*READING, *ORDERING)),
                 description="Read the inputs, then make and publish one morning's orders.",
             ),
+            amend_job,
             replay_job,
         ],
         schedules=[morning],

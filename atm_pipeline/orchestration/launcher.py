@@ -53,7 +53,7 @@ class Launcher:
 
     def read_inputs(self) -> None:
         if not self._has_read_these_inputs():
-            self._execute(INPUT_JOB)
+            self.execute(INPUT_JOB)
 
     def plan(self, month: pd.Period, replan_from: pd.Period | None = None) -> None:
         first, last = months_offered(self.folder, load_schedule(self.folder.root).timezone)
@@ -62,17 +62,17 @@ class Launcher:
                 f"{month} cannot be planned: the withdrawals begin in {first}, and {last} is as far ahead as "
                 "plans go. Choose a month between them."
             )
-        self._execute(PLAN_JOB, PLANNING, month, {REPLAN_FROM: str(replan_from)} if replan_from else {})
+        self.execute(PLAN_JOB, PLANNING, month, {REPLAN_FROM: str(replan_from)} if replan_from else {})
 
     def rescore(self, month: pd.Period) -> None:
-        self._execute(PLAN_JOB, RESCORING, month)
+        self.execute(PLAN_JOB, RESCORING, month)
 
     def order(self, day: pd.Period, replace: bool) -> None:
         """The latest morning is always made again, and an earlier one only with `replace`."""
         first, last = mornings_offered(self.folder, load_schedule(self.folder.root).timezone)
         if not first <= day <= last:
             raise UserError(f"There can be no orders on {day}. Choose a morning from {first} to {last}.")
-        self._execute(ORDERS_JOB, ORDERING, day, {REPLACE: "true" if replace else "latest"})
+        self.execute(ORDERS_JOB, ORDERING, day, {REPLACE: "true" if replace else "latest"})
 
     def _has_read_these_inputs(self) -> bool:
         """Whether Dagster's last reading succeeded, and nothing has changed since. A database may have."""
@@ -85,20 +85,21 @@ class Launcher:
         is_same = made.metadata["made_from"].value == bank.sources.everything
         return is_same and all(bank.holds(stage, None) for stage in READING)
 
-    def _execute(
+    def execute(
         self,
         job_name: str,
         stages: tuple[Stage, ...] = (),
         period: pd.Period | None = None,
         tags: dict[str, str] | None = None,
-    ) -> None:
-        """Those of the job's stages, or all."""
+        ops: dict[str, object] | None = None,
+    ) -> dg.ExecuteInProcessResult:
+        """Those of the job's stages, or all. `ops` configures a job that is made of ops."""
         # Defined anew for each run, as the inputs decide which months exist.
         job, run_id = build_definitions(self.folder).resolve_job_def(job_name), str(uuid.uuid4())
         alive = mark_alive(self.folder, run_id)
         try:
             result = job.execute_in_process(
-                QUIET,
+                {**QUIET, "ops": ops or {}},
                 self.instance,
                 partition_key=period and str(period),
                 asset_selection=asset_keys(stages) or None,
@@ -110,7 +111,7 @@ class Launcher:
             alive.release()
             fail_dead_runs(self.folder, self.instance)
         if result.success:
-            return
+            return result
         if was_interrupted(result.all_events):  # Dagster turns Ctrl-C into a failed run
             raise KeyboardInterrupt
         for check in result.get_asset_check_evaluations():

@@ -1,8 +1,13 @@
 """The stages of daily orders: one for each month, and three for each morning."""
 
+from collections.abc import Callable
+
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY, WEEK
-from atm_pipeline.dispatch.orders.orders import daily_orders
+from atm_pipeline.dispatch.amendments.amended import Grounds, amended_orders
+from atm_pipeline.dispatch.amendments.record import AMENDMENTS, with_amendments
+from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
+from atm_pipeline.dispatch.orders.orders import Dispatch
 from atm_pipeline.dispatch.position_tables import BOOKED_VISITS, CASH_POSITIONS, PAST_BALANCES
 from atm_pipeline.dispatch.positions import cash_positions
 from atm_pipeline.dispatch.routes.own_vans import own_vans
@@ -28,7 +33,7 @@ from atm_pipeline.pipeline.known import (
 )
 from atm_pipeline.pipeline.rows import Rows
 from atm_pipeline.pipeline.stage import Run, Stage, stage
-from atm_pipeline.tables import Result
+from atm_pipeline.tables import Result, Table
 
 RECENT_DAYS = Rows(RAW_WITHDRAWALS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff)
 RECENT_HOURS = Rows(HOURLY_WITHDRAWALS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff)
@@ -50,7 +55,8 @@ TODAYS_BALANCES = Rows(
 RECENT_APPROVED = Rows(
     APPROVED_LOADS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff + WEEK + DAY, on="week_start"
 )
-_MORNING = (RECENT_DAYS, RECENT_HOURS, OCCASIONS, RECENT_ENTRIES, COMING_ENTRIES)
+COMING_AMENDMENTS = Rows(AMENDMENTS, since=lambda when: when.cutoff)
+_MORNING = (RECENT_DAYS, RECENT_HOURS, OCCASIONS, RECENT_ENTRIES, COMING_AMENDMENTS, COMING_ENTRIES)
 _SENT = (PAST_ORDERS, RECENT_APPROVED, PAST_MORNINGS)
 _EACH_MORNING = ("visits", "calendar.week_start")
 
@@ -59,6 +65,7 @@ def morning_of(run: Run, *more_entries: Rows) -> Morning:
     sources = RECENT_DAYS, ATM_LOCATIONS, OCCASIONS, RECENT_HOURS
     days, locations, occasions, hours = (run.read(source).table for source in sources)
     entries = run.rows(RECENT_ENTRIES, COMING_ENTRIES, *more_entries)
+    entries = with_amendments(entries, run.read(COMING_AMENDMENTS).table)
     return Morning(run.when.cutoff, Inputs(run.settings, days, locations, occasions, entries, hours))
 
 
@@ -97,7 +104,16 @@ def forecast(run: Run) -> Result:
     PAST_BALANCES,
     per="D",
     reads=[DAILY_FORECAST, RECENT_ENTRIES],
-    also=[MACHINES, RECENT_DAYS, RECENT_HOURS, OCCASIONS, COMING_ENTRIES, TODAYS_BALANCES, *_SENT],
+    also=[
+        MACHINES,
+        RECENT_DAYS,
+        RECENT_HOURS,
+        OCCASIONS,
+        COMING_AMENDMENTS,
+        COMING_ENTRIES,
+        TODAYS_BALANCES,
+        *_SENT,
+    ],
     settings=[*_EACH_MORNING, "orders", "routes"],
     group="dispatch",
     kind="numpy",
@@ -121,10 +137,21 @@ def positions(run: Run) -> tuple[Result, ...]:
     kind="numpy",
 )
 def orders(run: Run) -> tuple[Result, ...]:
-    cash, booked, past = (run.read(table).table for table in (CASH_POSITIONS, BOOKED_VISITS, PAST_BALANCES))
+    return tables_of(amended_orders(grounds_of(run, run.read), run.read(COMING_AMENDMENTS).table))
+
+
+def grounds_of(run: Run, read: Callable[[Table], Result]) -> Grounds:
+    """For the stage `orders`. `read` gives the morning's earlier tables."""
+    morning = morning_of(run)
+    cash, booked, past = (read(table).table for table in (CASH_POSITIONS, BOOKED_VISITS, PAST_BALANCES))
     vans = own_vans(run.settings, run.read(MACHINES).table, run.read(TRAVEL_TIMES).table)
-    *tables, routes = daily_orders(morning_of(run), run.read(DAILY_FORECAST), cash, booked, past, vans)
-    return *tables, routes or Result(VAN_ROUTES.empty())
+    return Grounds(
+        morning, read(DAILY_FORECAST), cash, booked, past, vans or PlainCarrier.under(morning.visits)
+    )
+
+
+def tables_of(made: Dispatch) -> tuple[Result, ...]:
+    return *made[:-1], made.routes or Result(VAN_ROUTES.empty())
 
 
 DAILY_FIT_STAGES: tuple[Stage, ...] = (fit,)

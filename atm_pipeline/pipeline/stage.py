@@ -58,10 +58,12 @@ def table_of(source: Table | Rows) -> Table:
 class Tables(Protocol):
     """What a stage at work needs of the chain that runs it."""
 
-    settings: Settings
     root: Path
     spread: Spread
     exports: Path | None
+
+    @property
+    def settings(self) -> Settings: ...
 
     def when(self, period: pd.Period | None) -> When: ...
 

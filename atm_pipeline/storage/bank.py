@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from functools import cached_property
 
 import pandas as pd
+from filelock import BaseFileLock
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.pipeline.chain import Chain
@@ -22,8 +23,6 @@ from atm_pipeline.storage.sources import Sources
 from atm_pipeline.storage.store import Header, Store
 from atm_pipeline.tables import Fact, Result, Table
 from atm_pipeline.threads import on_threads
-
-MORNINGS = "mornings"  # the lock that every morning takes, as each counts on the orders before it
 
 
 class Bank(Chain):
@@ -71,7 +70,7 @@ class Bank(Chain):
         if period in self.held:
             return
         if is_morning(period):
-            self._locks.enter_context(self.folder.lock(MORNINGS))
+            self.hold_mornings()
         self._locks.enter_context(self.folder.lock(str(period)))
         self._locks.callback(self._let_go)
         self.held.add(period)
@@ -81,6 +80,20 @@ class Bank(Chain):
         recover_folder(place_of(self.folder, period))
         if published := Published.of(self.folder, period):
             published.rescue()
+
+    def hold_mornings(self) -> None:
+        if not self._mornings.is_locked:
+            self._locks.enter_context(self._mornings)
+
+    @cached_property
+    def _mornings(self) -> BaseFileLock:
+        """Every morning takes this lock, as each counts on the orders before it."""
+        return self.folder.lock("mornings")
+
+    def suppose(self, record: Table, rows: Input) -> None:
+        """Read these rows of what was sent from now on, as they are about to be published."""
+        self._inputs[record.name] = rows
+        self.forget()
 
     def _let_go(self) -> None:
         """When the run ends. The garbage collector may not come before the next one."""

@@ -1,10 +1,13 @@
 """Publishing a morning's orders."""
 
+import json
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from atm_pipeline.days import DAY
+from atm_pipeline.dispatch.amendments.record import AMENDMENTS, VISIT
 from atm_pipeline.dispatch.orders.checks import order_faults
 from atm_pipeline.dispatch.tables import DAILY_ORDERS
 from atm_pipeline.errors import UserError
@@ -14,12 +17,13 @@ from atm_pipeline.ingest.wording import listed
 from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES, MORNING_STAGES
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
 from atm_pipeline.pipeline.known import SENT_ORDERS
+from atm_pipeline.report.csv_files import write_csv
 from atm_pipeline.report.daily.contents import OrdersContents
 from atm_pipeline.report.daily.files import write_orders
 from atm_pipeline.settings import FILE_NAME, Settings
 from atm_pipeline.storage.bank import Bank
 from atm_pipeline.storage.folder import DataFolder
-from atm_pipeline.storage.output import later_mornings, place_of, publish
+from atm_pipeline.storage.output import AMENDED, later_mornings, place_of, publish
 from atm_pipeline.storage.published import drop_others, set_aside
 from atm_pipeline.storage.publishing import provenance_of
 from atm_pipeline.storage.sources import describe_files
@@ -74,26 +78,44 @@ def publish_morning(bank: Bank, day: pd.Period) -> Result:
     if faults := faults_in_orders(bank, day):
         raise UserError(f"The orders of {day} failed their check and were not published. {' '.join(faults)}")
 
-    results = {table.name: bank.summary(table) for stage in INPUT_STAGES for table in stage.makes}
-    results |= {
+    fits = {
         table.name: bank.summary(table, day.asfreq("M")) for fit in DAILY_FIT_STAGES for table in fit.makes
     }
-    results |= {table.name: bank.read(table, day) for table in (ATM_LOCATIONS, *BEHIND_THE_ORDERS)}
+    results = fits | {table.name: bank.read(table, day) for table in BEHIND_THE_ORDERS}
+    if clash := _ordered_later(bank, day, results[DAILY_ORDERS.name].table):
+        orders = results[DAILY_ORDERS.name]
+        results[DAILY_ORDERS.name] = replace(orders, notices=(*orders.notices, f"{clash} Make those again."))
+    files = send(bank, day, results, bank.read(AMENDMENTS).table, bank.header(DAILY_ORDERS, day).made_from)
+    return Result(describe_files(files, folder.root), {}, tuple(replacement(folder, day, before)))
+
+
+def send(
+    bank: Bank, day: pd.Period, results: dict[str, Result], amendments: pd.DataFrame, made_from: str
+) -> list[Path]:
+    """Publish the morning from these tables, which the store holds too."""
+    folder, orders = bank.folder, results[DAILY_ORDERS.name]
+    inputs = {table.name: bank.summary(table) for stage in INPUT_STAGES for table in stage.makes}
+    results = inputs | results | {ATM_LOCATIONS.name: bank.read(ATM_LOCATIONS)}
     contents = OrdersContents(day.start_time, bank.settings, results)
-    made_from, orders = bank.header(DAILY_ORDERS, day).made_from, results[DAILY_ORDERS.name]
-    clash = _ordered_later(bank, day, orders.table)
+    own = amendments[amendments["ordered_on"] == day.start_time]
     manifest = {
         "made_from": made_from,
         **provenance_of(bank),
         "facts": orders.facts,
-        "notices": [*contents.notices, *([f"{clash} Make those again, in order."] if clash else [])],
+        "notices": contents.notices,
     }
+    if len(own):
+        as_text = own.astype({"date": str, "ordered_on": str})
+        manifest[AMENDMENTS.name] = json.loads(as_text.to_json(orient="records"))
 
     def write(draft: Path) -> None:
         write_orders(contents, draft)
-        write_changes(folder, day, orders.table, draft)
+        if len(own):
+            write_csv(own, draft / AMENDED)
+        reasons = own.drop_duplicates(VISIT, keep="last")[[*VISIT, "reason"]] if len(own) else None
+        write_changes(folder, day, orders.table, draft, reasons=reasons)
 
     set_aside(folder, day, made_from, BEHIND_THE_ORDERS)
     files = publish(folder, day, manifest, write)
     drop_others(folder, day, made_from)
-    return Result(describe_files(files, folder.root), {}, tuple(replacement(folder, day, before)))
+    return files

@@ -13,7 +13,7 @@ from atm_pipeline.storage.atomic import replacing_folder
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.store import FORMAT_VERSION, refuse_newer_format
 
-MANIFEST, APPROVAL = "manifest.json", "approved.json"
+MANIFEST, APPROVAL, AMENDED = "manifest.json", "approved.json", "amendments.csv"
 Manifest = dict[str, Any]
 _MONTH = "[0-9][0-9][0-9][0-9]-[01][0-9]"
 _MORNING = f"orders/{_MONTH}-[0-3][0-9]"
@@ -106,6 +106,15 @@ def publish(
     return [target / name for name in names]
 
 
+def sends_the_same(place: Path, draft: Path, main: str) -> bool:
+    """A change by the desk makes a new version, even one to a visit that the bank itself had booked."""
+    old, new = (
+        [(files / name).read_bytes() for name in (main, AMENDED) if (files / name).exists()]
+        for files in (place, draft)
+    )
+    return old == new
+
+
 def approval_of(version: int) -> str:
     return json.dumps({"approved_at": now(), "version": version})
 
@@ -143,7 +152,7 @@ def _carry_over(
     shutil.copytree(target, draft, symlinks=True, dirs_exist_ok=True, ignore=replaced)
     kept = max((int(path.name) for path in draft.glob("versions/*") if path.name.isdigit()), default=0)
     version = max(kept + 1, previous["version"] if previous else 1)
-    if not (main and (target / main).exists()) or (target / main).read_bytes() == (draft / main).read_bytes():
+    if not (main and (target / main).exists()) or sends_the_same(target, draft, main):
         return version
     archive = draft / "versions" / f"{version:03d}"
     for name in ours:

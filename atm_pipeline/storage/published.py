@@ -9,6 +9,7 @@ from typing import Self
 
 import pandas as pd
 
+from atm_pipeline.dispatch.amendments.record import AMENDMENTS
 from atm_pipeline.dispatch.tables import DAILY_ORDERS
 from atm_pipeline.errors import UserError
 from atm_pipeline.pipeline.known import APPROVED_LOADS, SENT_MORNINGS, SENT_ORDERS
@@ -123,7 +124,12 @@ def _from_csv(path: Path, table: Table) -> pd.DataFrame:
 
 
 def record_of(folder: DataFolder, table: Table) -> Result:
-    """APPROVED_LOADS, SENT_ORDERS or SENT_MORNINGS."""
+    """APPROVED_LOADS, SENT_ORDERS, SENT_MORNINGS or AMENDMENTS."""
+    if table == AMENDMENTS:
+        rows = [
+            row for manifest in published_mornings(folder).values() for row in manifest.get(table.name, ())
+        ]
+        return Result(table.conform(pd.DataFrame(rows)))
     periods = approved_months(folder) if table == APPROVED_LOADS else published_mornings(folder)
     if table == SENT_MORNINGS:
         return Result(table.conform(pd.DataFrame({"ordered_on": [day.start_time for day in periods]})))

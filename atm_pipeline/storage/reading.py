@@ -7,6 +7,7 @@ import duckdb
 import pandas as pd
 import pyarrow as pa
 
+from atm_pipeline.dispatch.amendments.record import AMENDMENTS
 from atm_pipeline.errors import UserError
 from atm_pipeline.periods import day_of, month_of
 from atm_pipeline.pipeline.known import APPROVED_LOADS, SENT_ORDERS
@@ -55,7 +56,7 @@ def query(folder: DataFolder, sql: str) -> pa.Table:
             if per and not files:
                 rows = rows.select(f"*, NULL::VARCHAR AS {PERIOD_COLUMNS[per]}")
             rows.create_view(name)
-        for record in (APPROVED_LOADS, SENT_ORDERS):
+        for record in (APPROVED_LOADS, SENT_ORDERS, AMENDMENTS):
             db.register(record.name, record.to_arrow(record_of(folder, record).table))
         try:
             answer = db.sql(sql) if sql.strip() else None

@@ -10,7 +10,7 @@ from atm_pipeline.pipeline.known import APPROVED_LOADS, SENT_ORDERS
 from atm_pipeline.pipeline.replanning import load_changes
 from atm_pipeline.report.csv_files import write_csv
 from atm_pipeline.storage.folder import DataFolder
-from atm_pipeline.storage.output import is_morning, main_file, place_of, read_manifest
+from atm_pipeline.storage.output import is_morning, main_file, place_of, read_manifest, sends_the_same
 from atm_pipeline.storage.published import sent_rows
 
 CHANGES = "changes.csv"
@@ -22,19 +22,25 @@ def version_of(folder: DataFolder, period: pd.Period) -> int | None:
 
 
 def write_changes(
-    folder: DataFolder, period: pd.Period, loads: pd.DataFrame, draft: Path, unchanged: bool = False
+    folder: DataFolder,
+    period: pd.Period,
+    loads: pd.DataFrame,
+    draft: Path,
+    unchanged: bool = False,
+    reasons: pd.DataFrame | None = None,
 ) -> None:
     """A new version lists how its loads differ from the last. An unchanged one keeps its file."""
     place, main = place_of(folder, period), str(main_file(period))
     if not (read_manifest(folder, period) and (place / main).exists()):
         return
-    if unchanged or (place / main).read_bytes() == (draft / main).read_bytes():
+    if unchanged or sends_the_same(place, draft, main):
         for name in (main, CHANGES):
             if (place / name).exists():
                 shutil.copy2(place / name, draft)
     else:
         table, day = (SENT_ORDERS, "date") if is_morning(period) else (APPROVED_LOADS, "week_start")
-        write_csv(load_changes(sent_rows(folder, [period], table), loads, ["atm_id", day]), draft / CHANGES)
+        changes = load_changes(sent_rows(folder, [period], table), loads, ["atm_id", day])
+        write_csv(changes if reasons is None else changes.merge(reasons, how="left"), draft / CHANGES)
 
 
 def replacement(folder: DataFolder, period: pd.Period, before: int | None) -> list[str]:

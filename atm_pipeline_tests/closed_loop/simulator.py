@@ -103,6 +103,12 @@ class Bank:
         self.visits.append(visit)
         self._coming.setdefault(comes_at, []).append(visit)
 
+    def call_off(self, atm_id, day):
+        """The crew that was ordered for that day is told not to come."""
+        [visit] = [each for each in self.visits if (self.ids[each.atm], each.due) == (atm_id, day)]
+        self.visits.remove(visit)
+        self._coming[visit.comes_at].remove(visit)
+
     def run_until(self, moment):
         read_at = time_of_day(self.world.balances_at or "00:00")
         while self.now < moment:

@@ -14,7 +14,7 @@ def ask(tmp_path_factory):
 
 def test_one_statement_reads_all_months_or_mornings(ask):
     assert ask("SELECT planning_month, count(*) AS n FROM replenishment_plan GROUP BY ALL ORDER BY ALL") == (
-        "planning_month,n\n2025-01,35\n2025-02,36\n"
+        "planning_month,n\n2025-01,36\n2025-02,36\n"
     )
     assert ask("SELECT morning, count(van) FROM daily_orders GROUP BY 1 ORDER BY 1").endswith(
         "2025-02-14,7\n"

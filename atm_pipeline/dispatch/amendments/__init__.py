@@ -1,0 +1,1 @@
+"""The desk's changes to single visits, and a morning's orders under them."""
