@@ -1,18 +1,20 @@
 """Reconciling the records: the cash that each machine held, the visits made, and what does not add up.
 
-A visit sets the cash to its load, withdrawals lower it, and a usable reading is believed. Daily records do
-not say how much was paid before the crew came or the balance was read, so the cash is followed as a range:
-the least, the likely and the most that it can be. Readings narrow the range, and judge the last visit.
-What a reading shows is then carried back over the days before it.
+A visit sets the cash to its load, withdrawals lower it, deposits raise it, and a usable reading is believed.
+Daily records do not say how much was paid before the crew came or the balance was read, so the cash is
+followed as a range: the least, the likely and the most that it can be. Readings narrow the range, and judge
+the last visit. What a reading shows is then carried back over the days before it.
 
 With 20,000 in the morning, a load of 100,000 and 10,000 paid, the day ends with 90,000 to 100,000. A balance
 of 94,000 bears the visit out, and one of 10,000 shows that the crew never came.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from atm_pipeline.cash.bins import bin_cash
 from atm_pipeline.cash.day_grid import earliest, last_marked
 from atm_pipeline.cash.events import Events
 from atm_pipeline.cash.forwards import CENT, Cash, serve, visit
@@ -21,6 +23,7 @@ from atm_pipeline.cash.readings import Screened, screened, share_range
 LEAST, LIKELY, MOST = range(3)  # the rows of a range
 DAWN = 0.05  # the share of a day before which hardly a customer or a crew has come
 _MATERIAL = 0.1  # a rise by this share of the cash, and by a day's demand, was a visit and no miscount
+_LEAST_COLLECTED = 0.5  # of a day's deposits, likewise; some bins are emptied every day
 _ALL_BUT_EMPTY = 0.5  # of a usual day
 _ASSUMED = np.array([[2], [1], [0]])  # what a day without a record may have taken, over what is assumed
 
@@ -31,12 +34,19 @@ class Reconciled:
 
     events: Events
     readings: Screened
-    # The likely cash at each day's end, and NaN where it is not known. Below zero, the machine paid more than
-    # it seemed to hold: it is empty, or its crew came later than was thought.
+    # The likely payable cash at each day's end, and NaN where it is not known. Below zero, the machine paid
+    # more than it seemed to hold: it is empty, or its crew came later, or it recycles more, than was thought.
     closing: np.ndarray
+    in_bin: np.ndarray  # at each day's end; 0 without deposits
     made: np.ndarray  # the visits, whether they are on record or only show in the balances
     borne_out: np.ndarray  # those of them that a reading has confirmed
     doubts: np.ndarray  # the cash that was there beyond what the records explain; below zero, cash lacking
+
+    @property
+    def held(self) -> Cash:
+        """At each day's end, with neither part below zero."""
+        payable = self.closing.clip(min=0)
+        return Cash(payable, (self.closing + self.in_bin - payable).clip(min=0))
 
 
 def reconcile(events: Events) -> Reconciled:
@@ -45,16 +55,34 @@ def reconcile(events: Events) -> Reconciled:
     for day in tracker.days:
         tracker.follow(day)
     tracker.strike_visits_that_changed_nothing()
-    return Reconciled(events, readings, tracker.closing(), tracker.made, tracker.borne_out, tracker.doubts)
+    cash, in_bin = tracker.closing(), events.as_matrix(0.0)
+    if events.takes_deposits.any():
+        in_bin = bin_cash(events, cash, tracker.made)
+        cash -= in_bin
+    return Reconciled(events, readings, cash, in_bin, tracker.made, tracker.borne_out, tracker.doubts)
+
+
+class _Flows(NamedTuple):
+    """A day's, as they bear on each row of a range."""
+
+    paid: np.ndarray
+    deposited: np.ndarray
+
+    @property
+    def outflow(self) -> np.ndarray:
+        return self.paid - self.deposited
 
 
 class _Tracker:
-    """Ranges have the shape (3, ATMs), and are of the cash at the end of the day being followed."""
+    """Ranges have the shape (3, ATMs), and are of all the cash at the end of the day being followed."""
 
     def __init__(self, events: Events, readings: np.ndarray) -> None:
         self._events, self._readings, grid = events, readings, events.grid
         self._usual_day, self._running_low = grid.usual_day[:, 0], grid.running_low[:, 0]
-        self._assumed = events.as_matrix(events.assumed)
+        self._assumed, self._deposited, self._assumed_deposits = map(
+            events.as_matrix, (events.assumed, events.deposited, events.assumed_deposits)
+        )
+        self._least_visit = np.maximum(self._usual_day, _LEAST_COLLECTED * events.usual_deposits[:, 0])
         self.made = ~np.isnan(events.loads)
         self.borne_out, self._surprised = np.zeros((2, *grid.paid.shape), dtype=bool)
         self.doubts = np.zeros(grid.paid.shape)
@@ -70,18 +98,18 @@ class _Tracker:
         self._overdrawn = np.full(atms, -1)  # the day since which it has paid more than it could hold
 
     def follow(self, day: int) -> None:
-        spent = self._spent(day)
-        self._cash -= spent
-        self._without_visit -= spent
-        seen = self._seen(day, spent) if self._any_reading[day] else None
+        flows = self._flows(day)
+        self._cash -= flows.outflow
+        self._without_visit -= flows.outflow
+        seen = self._seen(day, flows) if self._any_reading[day] else None
         if self._any_visit[day]:
-            if seen is not None and (early := self._is_read_before_the_crew(day, spent, seen)).any():
+            if seen is not None and (early := self._is_read_before_the_crew(day, flows, seen)).any():
                 self._read(day, np.where(early, seen, np.nan))
                 seen = np.where(early, np.nan, seen)
-            self._visit(day, spent)
+            self._visit(day, flows)
         if seen is not None:
             self._read(day, np.where(seen[MOST] >= 0, np.maximum(seen, 0), seen))
-        if (overdrawn := self._cash[MOST] < -self._running_low).any():
+        if (overdrawn := self._cash[MOST] < -self._running_low - CENT).any():
             self.doubts[overdrawn, day] = -self._cash[MOST, overdrawn]
             self._cash[:, overdrawn], self._overdrawn[overdrawn] = np.nan, day
         self._ranges[day - self.days.start] = self._cash
@@ -104,60 +132,65 @@ class _Tracker:
         if self._any_reading.any():
             fresh_start = self.made[days] | self._surprised[days] | np.isnan(least)
             end = earliest(np.column_stack([fresh_start[:, 1:], np.ones(len(closing), dtype=bool)]))
-            spent = (self._events.grid.paid[days] + self._assumed[days]).cumsum(axis=1)
+            events = self._events
+            outflow = events.grid.paid + events.assumed - events.deposited - events.assumed_deposits
+            spent = outflow[days].cumsum(axis=1)
             closing[days] = (np.take_along_axis(likely + spent, end, axis=1) - spent).clip(least, most)
         return closing
 
-    def _seen(self, day: int, spent: np.ndarray) -> np.ndarray:
-        """The day's readings, less what was paid after them."""
+    def _seen(self, day: int, flows: _Flows) -> np.ndarray:
+        """The day's readings, with the flows that came after them."""
         share, reading = self._events.reading_shares[:, day], self._readings[:, day]
         least, likely, most = share_range(share)
         if self._any_visit[day]:  # the machine may have stood empty until its crew came
             least[self.made[:, day] & (share < 1)] = 0
         # A machine that ran dry paid less than its day's demand, and so paid it sooner.
-        most_before = np.minimum(most * np.maximum(spent[MOST], self._usual_day), spent[MOST])
-        return reading - spent + np.array([least * spent[LEAST], likely * spent[LIKELY], most_before])
+        paid = flows.paid
+        most_before = np.minimum(most * np.maximum(paid[MOST], self._usual_day), paid[MOST])
+        paid_after = paid - np.array([least * paid[LEAST], likely * paid[LIKELY], most_before])
+        return reading - paid_after + (1 - np.array([most, likely, least])) * flows.deposited
 
-    def _after_visit(self, day: int, spent: np.ndarray) -> np.ndarray:
-        """The cash with the day's visit. It is least if the crew came first, and most if it came last."""
+    def _after_visit(self, day: int, flows: _Flows) -> np.ndarray:
+        """The cash with the day's visit: least if withdrawals came after the crew and deposits before it."""
         events, atms = self._events, self._atms
         load, brought = events.loads[:, day], events.brought[:, day]
-        wanted = np.array([np.zeros(len(atms)), events.crew_shares(atms, day), np.ones(len(atms))]) * spent
-        found, unpaid, _ = serve(Cash(np.maximum(self._cash + spent, 0)), wanted)
+        before = np.array([np.zeros(len(atms)), events.crew_shares(atms, day), np.ones(len(atms))])
+        wanted, taken_in = before * flows.paid, before[::-1] * flows.deposited
+        found, unpaid, _ = serve(Cash(np.maximum(self._cash + flows.outflow, 0) + taken_in), wanted)
         left = visit(found, load, brought).payable
         left = np.where(np.isinf(left), brought, left)  # cash added to an unknown amount is all that is sure
-        return left - (spent - wanted + np.nan_to_num(unpaid))
+        return left - (flows.paid - wanted + np.nan_to_num(unpaid)) + (flows.deposited - taken_in)
 
-    def _visit(self, day: int, spent: np.ndarray) -> None:
+    def _visit(self, day: int, flows: _Flows) -> None:
         comes = ~np.isnan(self._events.loads[:, day])
         self._without_visit = np.where(comes, self._cash, self._without_visit)
-        self._cash = np.where(comes, self._after_visit(day, spent), self._cash)
+        self._cash = np.where(comes, self._after_visit(day, flows), self._cash)
         self._unproven[comes], self._overdrawn[comes] = day, -1
 
-    def _is_read_before_the_crew(self, day: int, spent: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    def _is_read_before_the_crew(self, day: int, flows: _Flows, seen: np.ndarray) -> np.ndarray:
         """A crew's hour is seldom sure, so the amount decides. If it fits both, the next reading judges."""
         events, share = self._events, self._events.reading_shares[:, day]
         in_question = ~np.isnan(events.loads[:, day] + seen[LIKELY]) & (share < 1)
         if not in_question.any():
             return in_question
-        rise = np.nan_to_num(_gap(seen, self._cash))
-        unlike_the_load = np.nan_to_num(abs(_gap(seen, self._after_visit(day, spent))))
-        # Cash that rose before this crew can have come was brought by another.
+        change = np.nan_to_num(_gap(seen, self._cash))
+        unlike_the_load = np.nan_to_num(abs(_gap(seen, self._after_visit(day, flows))))
+        # Cash that changed before this crew can have come was changed by another.
         too_soon = (share < events.crew_shares(self._atms, day)) | ((share < DAWN) & (unlike_the_load > 0))
         too_late = (share > events.as_matrix(events.latest_share)[:, day]) & ~events.listed[day]
         return (
             in_question
             & ~too_late
-            & np.where(rise > self._material(), too_soon, abs(rise) <= unlike_the_load)
+            & np.where(self._shows_a_visit(change), too_soon, abs(change) <= unlike_the_load)
         )
 
     def _read(self, day: int, seen: np.ndarray) -> None:
-        read, material = ~np.isnan(seen[LIKELY]), self._material()
+        read = ~np.isnan(seen[LIKELY])
         gap = _gap(np.maximum(seen, 0), np.maximum(self._cash, 0))
         revised_from = np.full(len(read), day)
         explained = np.zeros(len(read), dtype=bool)  # by a visit whose load no record gives
         if (judged := read & (self._unproven >= 0)).any():
-            missed = judged & self._shows_no_visit(seen, gap, material)
+            missed = judged & self._shows_no_visit(seen, gap)
             made = judged & ~missed
             self.borne_out[made, self._unproven[made]] = True
             self._strike(missed)
@@ -165,8 +198,8 @@ class _Tracker:
             only_ordered = ~self._events.listed[self._unproven] & (self._unproven >= day - 1)
             explained = made & only_ordered & (abs(gap) >= CENT)
             revised_from = np.where(missed | explained, self._unproven, day)
-        rose = np.where(self._overdrawn >= 0, seen[LEAST], gap) > material
-        if (unrecorded := read & ~judged & rose).any():
+        changed = self._shows_a_visit(np.where(self._overdrawn >= 0, seen[LEAST], gap))
+        if (unrecorded := read & ~judged & changed).any():
             revised_from[unrecorded] = self._add_visits(day, unrecorded)
             explained |= unrecorded & ~self._events.listed[day]
 
@@ -179,12 +212,16 @@ class _Tracker:
         self._unproven[read] = self._overdrawn[read] = -1
         self._count_back(day, revised_from)
 
-    def _shows_no_visit(self, seen: np.ndarray, gap: np.ndarray, material: np.ndarray) -> np.ndarray:
+    def _shows_a_visit(self, gap: np.ndarray) -> np.ndarray:
+        """By a rise, or by a fall where there are deposits to collect."""
+        return np.where(self._events.takes_deposits[:, 0], abs(gap), gap) > self._material()
+
+    def _shows_no_visit(self, seen: np.ndarray, gap: np.ndarray) -> np.ndarray:
         """The reading is far from the load and nearer to the cash without it, or is that to the cent."""
         without = self._without_visit
         gap_without = _gap(np.maximum(seen, 0), np.fmax(without, 0))
-        rose_anyway = (gap_without > material) & ~np.isnan(without[LIKELY])
-        nearer = (abs(gap) > material / 2) & (abs(gap_without) < abs(gap)) & ~rose_anyway
+        changed_anyway = self._shows_a_visit(gap_without) & ~np.isnan(without[LIKELY])
+        nearer = (abs(gap) > self._material() / 2) & (abs(gap_without) < abs(gap)) & ~changed_anyway
         exactly = (abs(seen - without) < CENT).all(axis=0) & ~self._events.listed[self._unproven]
         return nearer | exactly
 
@@ -192,29 +229,31 @@ class _Tracker:
         self.made[missed, self._unproven[missed]] = False
         self._cash = np.where(missed, self._without_visit, self._cash)
 
-    def _add_visits(self, today: int, rose: np.ndarray) -> np.ndarray:
+    def _add_visits(self, today: int, visited: np.ndarray) -> np.ndarray:
         """Gives their days: when the machine paid more than it held, else when a crew last can have come."""
         events = self._events
         crews = np.maximum(events.crew_shares(self._atms, today), DAWN)
         likeliest = today - (events.reading_shares[:, today] < crews)
-        day = np.where(self._overdrawn >= 0, self._overdrawn, likeliest)[rose].clip(min=self.days.start)
-        self.made[rose, day] = self.borne_out[rose, day] = True
-        self.doubts[rose, day] *= events.listed[day]
+        day = np.where(self._overdrawn >= 0, self._overdrawn, likeliest)[visited].clip(min=self.days.start)
+        self.made[visited, day] = self.borne_out[visited, day] = True
+        self.doubts[visited, day] *= events.listed[day]
         return day
 
     def _count_back(self, today: int, since: np.ndarray) -> None:
         """Work each ATM's days from `since` out anew, from today's cash."""
         cash = self._cash
         for day in range(today, since.min(initial=today), -1):
-            cash = cash + self._spent(day)[::-1]
+            cash = cash + self._flows(day).outflow[::-1]
             self._ranges[day - 1 - self.days.start, :, since < day] = cash.T[since < day]
 
-    def _spent(self, day: int) -> np.ndarray:
-        """The day's withdrawals, as they lower each row of a range."""
-        return self._events.grid.paid[:, day] + _ASSUMED * self._assumed[:, day]
+    def _flows(self, day: int) -> _Flows:
+        return _Flows(
+            self._events.grid.paid[:, day] + _ASSUMED * self._assumed[:, day],
+            self._deposited[:, day] + _ASSUMED[::-1] * self._assumed_deposits[:, day],
+        )
 
     def _material(self) -> np.ndarray:
-        return np.fmax(_MATERIAL * self._cash[LIKELY], self._usual_day)
+        return np.fmax(_MATERIAL * self._cash[LIKELY], self._least_visit)
 
 
 def _gap(seen: np.ndarray, expected: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ def stranded_cash(reconciled: Reconciled) -> np.ndarray:
     if reconciled.borne_out.any():
         atm, day, found = _empty_before_the_crew(reconciled)
         stranded[atm, day] = found
+    stranded[reconciled.events.grid.usual_day[:, 0] == 0] = np.nan  # it only takes deposits
     return stranded
 
 
@@ -22,10 +23,15 @@ def _empty_before_the_crew(reconciled: Reconciled) -> tuple[np.ndarray, np.ndarr
     """The ATM, the day and the cash found, where customers and then a crew met an empty machine."""
     visits, events = visits_made(reconciled), reconciled.events
     last_notes = events.grid.last_notes[visits.atm, 0]
-    ran_out = visits.measured & (visits.paid_before > last_notes)
-    began_empty = reconciled.closing[visits.atm, visits.day - 1] <= last_notes
-    waited = began_empty & (events.crew_shares(visits.atm, visits.day) > DAWN)
-    dry = (visits.found <= last_notes) & (ran_out | waited)
+    # With flows both ways no balance shows the crew's hour, and its usual one must do.
+    two_way = events.takes_deposits[visits.atm, 0] & reconciled.borne_out[visits.atm, visits.day]
+    opening = reconciled.closing[visits.atm, visits.day - 1]
+    misjudged = two_way & (opening < -last_notes)  # it recycles more than is thought
+    ran_out = (visits.measured | two_way) & (
+        visits.share_before * events.grid.paid[visits.atm, visits.day] > last_notes
+    )
+    waited = (opening <= last_notes) & (events.crew_shares(visits.atm, visits.day) > DAWN)
+    dry = (visits.found <= last_notes) & (ran_out | waited) & ~misjudged
     return visits.atm[dry], visits.day[dry], visits.found[dry]
 
 

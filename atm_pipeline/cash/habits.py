@@ -59,12 +59,13 @@ def learned_late_chance(outcomes: pd.DataFrame) -> float:
 
 
 def _observed_shares(reconciled: Reconciled) -> tuple[np.ndarray, np.ndarray]:
-    """By what was paid before a visit, else by its time. A machine that was empty hides part of the first."""
+    """By the flows before a visit, else by its time. An empty or full machine hides part of the flows."""
     events, visits = reconciled.events, visits_made(reconciled)
     grid, cells = events.grid, (visits.atm, visits.day)
-    paid = grid.paid[cells]
-    had_cash = ~(visits.found <= grid.last_notes[visits.atm, 0])
-    telling = visits.measured & had_cash & (paid > _BUSY_ENOUGH * grid.usual_day[visits.atm, 0])
+    flows = grid.paid[cells] + events.as_matrix(events.deposited)[cells]
+    empty = (visits.found <= grid.last_notes[visits.atm, 0]) & (grid.usual_day[visits.atm, 0] > 0)
+    full = visits.collected >= events.as_matrix(events.deposit_capacity - events.leeway)[cells]
+    telling = visits.measured & ~empty & ~full & (flows > _BUSY_ENOUGH * events.usual_flow[visits.atm, 0])
     by_its_time = np.where(events.listed[visits.day], events.visit_shares[cells], np.nan)
-    share = np.divide(visits.paid_before, paid, out=by_its_time, where=telling)
+    share = np.where(telling, visits.share_before, by_its_time)
     return visits.atm[~np.isnan(share)], share[~np.isnan(share)]

@@ -40,9 +40,10 @@ def share_range(share: np.ndarray) -> np.ndarray:
 
 def _impossible(events: Events) -> np.ndarray:
     """Below zero or above the capacity. With no capacity, far above both its demand and all that it held."""
-    readings, usual_day = events.readings, events.grid.usual_day
-    impossible = (readings < 0) | (readings > events.capacity)
-    huge = (readings > _ABSURD_DAYS * usual_day) & (usual_day > 0) & np.isinf(events.capacity)
+    readings, usual_day = events.readings, events.usual_flow
+    capacity = events.capacity + np.where(events.takes_deposits, events.deposit_capacity, 0)
+    impossible = (readings < 0) | (readings > capacity + CENT)
+    huge = (readings > _ABSURD_DAYS * usual_day) & (usual_day > 0) & np.isinf(capacity)
     if huge.any():
         first = (~np.isnan(readings)).cumsum(axis=1) == 1
         loaded = np.where(np.isinf(events.loads), np.nan, events.loads)
@@ -52,25 +53,31 @@ def _impossible(events: Events) -> np.ndarray:
 
 
 def _frozen(events: Events, readings: np.ndarray) -> np.ndarray:
-    """A feed that has stuck repeats its last figure although the machine has paid out since."""
+    """A feed that has stuck repeats its last figure although cash has gone out or come in since."""
     grid, frozen = events.grid, np.zeros(readings.shape, dtype=bool)
     atm, day = np.nonzero(~np.isnan(readings))
     amount = readings[atm, day]
     repeats = np.append(False, (atm[1:] == atm[:-1]) & (amount[1:] == amount[:-1]))[: len(atm)]
     if not repeats.any():
         return frozen
-    day_before, paid, so_far = np.roll(day, 1), grid.paid[atm, day], grid.paid.cumsum(axis=1)
+    flows = grid.paid + events.deposited
+    day_before, moved, so_far = np.roll(day, 1), flows[atm, day], flows.cumsum(axis=1)
     share, empty = events.reading_shares[atm, day], amount <= grid.running_low[atm, 0]
     least, _, most = share_range(share)
-    least[empty & (share < 1)] = 0  # all of that day's payments may have followed a visit
-    paid_between = (
-        so_far[atm, day] - (1 - least) * paid - np.roll(so_far[atm, day] - (1 - most) * paid, 1) > CENT
+    least[empty & (share < 1)] = 0  # all of that day's flows may have followed a visit
+    at_least, at_most = (so_far[atm, day] - (1 - before) * moved for before in (least, most))
+    # A recycler that is full takes in just what it pays out.
+    net_so_far = (grid.paid - events.deposited).cumsum(axis=1)[atm, day]
+    moved_between = (at_least - np.roll(at_most, 1) > CENT) & (
+        abs(net_so_far - np.roll(net_so_far, 1)) > CENT
     )
     drained_again = empty & (day > day_before + 1)  # a machine that is drained every week reads the same
     visit_day = latest(~np.isnan(events.loads))[atm, day]
     below_load = events.loads[atm, visit_day] - amount
-    paid_since_visit = so_far[atm, day] - so_far[atm, visit_day] + grid.paid[atm, visit_day]
-    reloaded = (visit_day >= day_before) & (below_load >= 0) & (below_load <= paid_since_visit + CENT)
-    sticks = repeats & paid_between & ~drained_again & ~reloaded
+    moved_since_visit = so_far[atm, day] - so_far[atm, visit_day] + flows[atm, visit_day]
+    in_reach = (abs(below_load) <= moved_since_visit + CENT) & (
+        (below_load >= 0) | events.takes_deposits[atm, 0]
+    )
+    sticks = repeats & moved_between & ~drained_again & ~((visit_day >= day_before) & in_reach)
     frozen[atm, day] = latest(sticks) > latest(~repeats)  # it stays stuck until the figure changes
     return frozen

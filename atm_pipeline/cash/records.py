@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.cash.day_shape import USUAL_DAY, DayShape
+from atm_pipeline.cash.deposits import Deposits
 from atm_pipeline.cash.forwards import CENT
 from atm_pipeline.days import WEEK
 from atm_pipeline.tables import DATE, TEXT
@@ -30,15 +31,13 @@ class CashRecords:
     mornings: pd.DataFrame = field(default_factory=pd.DataFrame)  # SENT_MORNINGS
     shape: DayShape = USUAL_DAY
     today: pd.Timestamp = pd.Timestamp.max  # the bank's visits from this day on are only booked
+    deposits: Deposits | None = None
 
     @cached_property
     def readings(self) -> pd.DataFrame:
-        """The balances: `amount` is the cash that can be paid out, and `minute` is empty at a day's end."""
+        """The balances. `minute` is empty at a day's end."""
         wanted = (self.entries["kind"] == "balance").to_numpy()
-        rows = self.entries[["atm_id", "date", "amount", "minute"]][wanted]
-        return rows.assign(
-            amount=rows["amount"] - np.nan_to_num(self.entries["deposit_bin"].to_numpy()[wanted])
-        )
+        return self.entries[["atm_id", "date", "amount", "minute", "deposit_bin"]][wanted]
 
     @cached_property
     def planned(self) -> pd.DataFrame:

@@ -7,8 +7,11 @@ import pandas as pd
 
 from atm_pipeline.cash.backwards import Reconciled
 from atm_pipeline.cash.day_grid import earliest, latest
+from atm_pipeline.cash.forwards import Amount
 from atm_pipeline.cash.records import LATE_DAYS, CashRecords
 from atm_pipeline.matrices import matrix_of
+
+_ONE_WAY = 0.5  # of a day's flows; where less is left after netting them, the balance hides the crew's hour
 
 
 class Visits(NamedTuple):
@@ -16,9 +19,10 @@ class Visits(NamedTuple):
 
     atm: np.ndarray
     day: np.ndarray
-    found: np.ndarray
+    found: np.ndarray  # the cash that could be paid out
+    collected: np.ndarray  # from the deposit bin
     left: np.ndarray
-    paid_before: np.ndarray  # on that day, before the crew came
+    share_before: np.ndarray  # of that day's flows, before the crew came
     measured: np.ndarray  # whether a load and a reading show that; otherwise it is by the crew's hour
     shape: tuple[int, int]  # of the grid
 
@@ -27,31 +31,50 @@ class Visits(NamedTuple):
 
 
 def visits_made(reconciled: Reconciled) -> Visits:
-    """The load, less the day's closing cash, is what was paid after the crew left.
+    """The load, less the day's closing cash, is what went out after the crew left.
 
     That fails where the load is not on record, or was not reached. A top-up that put in all it brought shows
-    as closing = opening + brought - paid.
+    as closing = opening + brought - outflow.
     """
     events, cells = reconciled.events, np.nonzero(reconciled.made)
     (atm, day), grid = cells, events.grid
-    paid = grid.paid[cells] + events.as_matrix(events.assumed)[cells]
-    closing, leeway = reconciled.closing[cells], grid.last_notes[atm, 0]
-    opening = np.where(day > 0, reconciled.closing[atm, day - 1], np.nan).clip(min=0)
+
+    def on_the_day(values: Amount) -> np.ndarray:
+        return events.as_matrix(values)[cells]
+
+    paid = grid.paid[cells] + on_the_day(events.assumed)
+    deposited = on_the_day(events.deposited) + on_the_day(events.assumed_deposits)
+    outflow, leeway = paid - deposited, on_the_day(events.leeway)
+    closing = reconciled.closing[cells] + reconciled.in_bin[cells]
+    payable, in_bin = (
+        np.where(day > 0, cash[atm, day - 1], np.nan).clip(min=0)
+        for cash in (reconciled.closing, reconciled.in_bin)
+    )
 
     on_record = atm, latest(~np.isnan(events.loads))[cells]  # a late visit has the load of its own day
     load, brought = events.loads[on_record], events.brought[on_record]
-    paid_after = load - closing
-    used_all = (brought < load) & (closing > opening + brought - paid - leeway)
-    reached = (paid_after >= -leeway) & (paid_after <= paid + leeway) & ~used_all
+    out_after = load - closing
+    used_all = (brought < load) & (closing > payable + in_bin + brought - outflow - leeway)
+    reached = (out_after >= -deposited - leeway) & (out_after <= paid + leeway) & ~used_all
+    shown = reached & (abs(outflow) > _ONE_WAY * (paid + deposited))
 
-    by_the_hour = np.fmin(events.crew_shares(atm, day) * paid, opening)
-    paid_before = np.where(reached, np.clip(paid - paid_after, 0, paid), by_the_hour)
+    recycled = on_the_day(events.recycle_share) * deposited
+    drawn = paid - recycled
+    until_dry = np.divide(payable, drawn, out=np.ones(len(atm)), where=drawn > 0)
+    share = np.fmin(events.crew_shares(atm, day), until_dry)
+    share[shown] = (1 - out_after[shown] / outflow[shown]).clip(0, 1)
     listed = events.listed[day] & np.isfinite(events.loads[cells])
-    left = np.where(reached | listed, load, closing + paid - paid_before)
-    recorded_day = events.as_matrix(events.assumed)[cells] == 0
-    measured = reached & reconciled.borne_out[cells] & (on_record[1] >= day - LATE_DAYS) & recorded_day
-    found = (opening - paid_before).clip(min=0)
-    return Visits(atm, day, found, left, paid_before, measured, (len(grid.atms), len(grid.dates)))
+    recorded_day = on_the_day(events.assumed) + on_the_day(events.assumed_deposits) == 0
+    return Visits(
+        atm,
+        day,
+        found=(payable - share * drawn).clip(min=0),
+        collected=np.minimum(in_bin + share * (deposited - recycled), on_the_day(events.deposit_capacity)),
+        left=np.where(reached | listed, load, np.maximum(closing + (1 - share) * outflow, 0)),
+        share_before=share,
+        measured=shown & reconciled.borne_out[cells] & (on_record[1] >= day - LATE_DAYS) & recorded_day,
+        shape=(len(grid.atms), len(grid.dates)),
+    )
 
 
 def visit_outcomes(reconciled: Reconciled, records: CashRecords) -> pd.DataFrame:
@@ -82,7 +105,9 @@ def visit_outcomes(reconciled: Reconciled, records: CashRecords) -> pd.DataFrame
         np.append(due_on, other_day),
     )
     visits = visits_made(reconciled)
-    found, left = (visits.matrix(cash)[atm, day] for cash in (visits.found, visits.left))
+    found, collected, left = (
+        visits.matrix(cash)[atm, day] for cash in (visits.found, visits.collected, visits.left)
+    )
     short = ordered[atm, due_on] - left
     return pd.DataFrame(
         {
@@ -92,7 +117,8 @@ def visit_outcomes(reconciled: Reconciled, records: CashRecords) -> pd.DataFrame
             "outcome": np.append(outcome, np.full(len(other_atm), "unordered")),
             "ordered": ordered[atm, due_on],
             "found": found.round(2),
+            "collected": collected.round(2),
             "left": left.round(2),
-            "short": np.where(short > grid.last_notes[atm, 0], short, 0).round(2),
+            "short": np.where(short > events.leeway[atm, 0], short, 0).round(2),
         }
     )

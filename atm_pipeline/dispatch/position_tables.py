@@ -12,7 +12,7 @@ CASH_POSITIONS = Table(
     "The cash in each ATM this morning, before any visit today.",
     (
         ATM_ID,
-        Column("cash", "float", "The cash that the orders count on"),
+        Column("cash", "float", "The cash that the orders count on, of that which can be paid out"),
         Column("balance", "float", "The latest balance that could be used", optional=True),
         Column("balance_date", "date", "The day on which it was read", optional=True),
         Column("last_visit", "date", "The latest visit that was made", optional=True),
@@ -23,6 +23,7 @@ CASH_POSITIONS = Table(
             "overdue_load", "float", "The load of a visit that the last service day missed", optional=True
         ),
         Column("overdue_chance", "float", "The chance that its crew comes today instead", optional=True),
+        Column("in_bin", "float", "With deposits: the cash in the deposit bin", optional=True),
     ),
 )
 
@@ -46,6 +47,10 @@ BALANCE_COLUMNS = (
     Column("demand", "float", "Withdrawn, or forecast"),
     Column("load", "float", "The load of that day's visit", optional=True),
     Column("visit", "text", "made, booked, ordered (this morning) or expected", optional=True),
+    Column(
+        "in_bin", "float", "With deposits: the cash in the bin, which `balance` leaves out", optional=True
+    ),
+    Column("deposits", "float", "With deposits: those taken, or forecast", optional=True),
 )
 
 PAST_BALANCES = Table(

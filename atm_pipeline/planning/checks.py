@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.machine_kinds import machines_of
 from atm_pipeline.features.history import History
 from atm_pipeline.ingest.tables import KEY
-from atm_pipeline.planning.limits import limits_of, machines_of
+from atm_pipeline.planning.limits import limits_of
 from atm_pipeline.planning.tables import LIMITS
 
 _FIGURES = ["forecast", "lower", "upper", "load", "policy_load", "to_bring", "stockout_chance"]

@@ -1,26 +1,18 @@
 """What each ATM can hold: its model's cassettes, its tightest limit, and which limit that is."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.deposits import bins_of
 from atm_pipeline.cash.forwards import Intake
+from atm_pipeline.cash.machine_kinds import machines_of, models_in, plain_name
 from atm_pipeline.features.history import History
 from atm_pipeline.matrices import places_in
 from atm_pipeline.planning.cassettes import Amounts, Cents, Models, loadable_amounts
 from atm_pipeline.planning.tables import LIMITS
-from atm_pipeline.settings.planning import MachineSettings, OrderSettings
-
-
-def machines_of(
-    orders: OrderSettings, locations: pd.DataFrame, atm_ids: pd.Series | pd.Index
-) -> tuple[list[MachineSettings], np.ndarray]:
-    """The kinds of machine, the network's default first, and each id's place among them."""
-    kind = np.zeros(len(atm_ids), dtype=int)
-    if orders.models:
-        places = {_plain(name): place for place, name in enumerate(orders.models, 1)}
-        own = _models(locations).map(_plain).map(places)
-        kind = own.reindex(atm_ids).fillna(0).to_numpy(dtype=int)
-    return [orders, *orders.models.values()], kind
+from atm_pipeline.settings.planning import OrderSettings
 
 
 def amounts_for(orders: OrderSettings, locations: pd.DataFrame, atm_ids: pd.Series | pd.Index) -> Amounts:
@@ -53,11 +45,8 @@ def machine_sizes(orders: OrderSettings, locations: pd.DataFrame, atm_ids: pd.Se
 
 def intake_of(orders: OrderSettings, locations: pd.DataFrame, atm_ids: pd.Series | pd.Index) -> Intake:
     """What each id's machine does with deposits: by the register, else its model, else the network."""
-    machines, kind = machines_of(orders, locations, atm_ids)
-    defaults = np.array([(each.recycle_share, each.deposit_capacity or np.inf) for each in machines])
-    own = locations.set_index("atm_id").reindex(atm_ids, columns=["recycle_share", "deposit_capacity"])
-    share, bin_size = np.where(own.isna(), defaults[kind], own.to_numpy(dtype=float)).T
-    return Intake(share, machine_sizes(orders, locations, atm_ids), bin_size)
+    intake = bins_of(orders, locations, atm_ids)
+    return replace(intake, capacity=machine_sizes(orders, locations, atm_ids))
 
 
 def _each_limit(orders: OrderSettings, locations: pd.DataFrame, atm_ids: pd.Series | pd.Index) -> np.ndarray:
@@ -80,7 +69,7 @@ def unknown_models(orders: OrderSettings, locations: pd.DataFrame) -> list[str]:
     if not orders.models:
         return []
     listed, configured = (
-        {_plain(name): name for name in names} for names in (_models(locations), orders.models)
+        {plain_name(name): name for name in names} for names in (models_in(locations), orders.models)
     )
     notices = []
     if unused := [name for key, name in configured.items() if key not in listed]:
@@ -91,11 +80,3 @@ def unknown_models(orders: OrderSettings, locations: pd.DataFrame) -> list[str]:
             f"{', '.join(missing)}."
         )
     return notices
-
-
-def _models(locations: pd.DataFrame) -> pd.Series:
-    return locations.set_index("atm_id")["model"].dropna()
-
-
-def _plain(name: str) -> str:
-    return " ".join(name.casefold().split())

@@ -13,6 +13,7 @@ from atm_pipeline.planning.limits import amounts_for, limits_of, unknown_models
 from atm_pipeline.planning.loads import best_within_limits, within_budget
 from atm_pipeline.planning.overrides import fit_overrides, overrides_for
 from atm_pipeline.planning.policies import LoadProblem
+from atm_pipeline.planning.recyclers import bin_risks, net_forecast
 from atm_pipeline.planning.tables import LIMITS, REPLENISHMENT_PLAN, VAULT_TOTALS
 from atm_pipeline.planning.top_up import top_up_orders
 from atm_pipeline.tables import Fact, Result
@@ -25,17 +26,23 @@ def replenishment_plan(
     entries: pd.DataFrame,
     records: CashRecords | None = None,
 ) -> tuple[Result, Result]:
-    """REPLENISHMENT_PLAN, sorted by ATM and week, and VAULT_TOTALS. Only a top-up reads `records`."""
+    """REPLENISHMENT_PLAN, sorted by ATM and week, and VAULT_TOTALS."""
     settings = history.settings
     forecast = forecast.sort_values(KEY, ignore_index=True)
+    records = CashRecords(entries) if records is None else records
+    if records.deposits:
+        forecast = net_forecast(history, forecast, day_shares, records)
     problem = LoadProblem.of(forecast, settings.plan, settings.costs)
     amounts = amounts_for(settings.orders, history.locations, forecast["atm_id"])
     plan, notices = _loads(history, forecast, problem, amounts, entries)
     notices += unknown_models(settings.orders, history.locations)
     load = plan["load"].to_numpy()
+    if records.deposits:
+        plan["recycled"] = forecast["recycled"]
+        plan["bin_full_chance"], warnings = bin_risks(history, plan, day_shares, records)
+        notices += warnings
 
     if settings.orders.delivery == "top_up":
-        records = CashRecords(entries) if records is None else records
         orders, unsure = top_up_orders(history, plan, problem.demand, amounts, day_shares, records)
         plan = plan.join(orders)
         notices += unsure

@@ -51,7 +51,9 @@ REPLENISHMENT_PLAN = Table(
         Column("load_without_overrides", "float", "The load had there been no overrides at all"),
     ),
     further="with cassettes, `notes_200` and so on: the load's notes; with top-up also `bring_200` and so "
-    "on: the notes to bring. With top-up the last is `expected_back`: the cash that the crew is expected to "
+    "on: the notes to bring. With deposits, `recycled`: the withdrawals that deposits are expected to cover, "
+    "which `forecast` leaves out; and `bin_full_chance`: that the bin fills up in the week. With top-up the "
+    "last is `expected_back`: the cash that the crew is expected to "
     "take back to the vault",
 )
 

@@ -6,6 +6,7 @@ import pandas as pd
 from atm_pipeline.features.dry.dry_notices import often_dry
 from atm_pipeline.features.sites.register_history import SILENT_DAYS
 from atm_pipeline.forecast.method import moved_atms
+from atm_pipeline.planning.recyclers import BIN_WARNING
 from atm_pipeline.report.contents import MonthContents
 
 HIGH_CHANCE = 0.25
@@ -29,6 +30,7 @@ def exceptions(contents: MonthContents) -> pd.DataFrame:
     cause, chance, service = plan["set_by"], plan["stockout_chance"], contents.settings.plan.min_service_level
     # A budget cuts every ATM alike, which one notice says. Only the deep cuts are worth a line each.
     cut_deep = (chance > 0.5) | (chance > round(1 - (service or 0), 4))
+    bin_chance = plan.get("bin_full_chance", np.zeros(len(plan)))
     unseen = plan["basis"].isin(["similar_atms", "planner"])
     issues = [  # the first that applies
         ((cause == "override") & (plan["override"] != plan["load"]), "Override, adjusted to fit"),
@@ -37,6 +39,7 @@ def exceptions(contents: MonthContents) -> pd.DataFrame:
         (cause == "insurance_limit", "Held at insurance limit"),
         (cause == "cassettes", "Cassettes full"),
         ((cause == "budget") & cut_deep, "Cut by the budget"),
+        (bin_chance >= BIN_WARNING, "Bin may not last the week"),
         (plan["atm_id"].isin(dry["drained"]), "Has been running dry"),
         (plan["atm_id"].isin(dry["no_loads"]), "Seems to run dry; give its loads"),
         (plan["atm_id"].isin(moved_atms(contents.results["pooled_regression"])), "Demand is at a new level"),

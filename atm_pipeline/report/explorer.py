@@ -16,6 +16,10 @@ from atm_pipeline.report.contents import MonthContents
 
 LARGE_NETWORK = 2000
 WEEKS_SHOWN, WEEKS_SHOWN_IF_LARGE = 104, 56  # either way back to the same month a year ago
+_RECYCLER = (
+    " · It recycles deposits: past weeks show all its withdrawals, and planned weeks only what deposits "
+    "do not cover."
+)
 
 
 def explorer_data(contents: MonthContents, decimals: int) -> dict[str, Any]:
@@ -32,6 +36,9 @@ def explorer_data(contents: MonthContents, decimals: int) -> dict[str, Any]:
     plan = plan.merge(outcome, how="left", on=key)
     parts = contents.table("demand_forecast")[[*key, "level", "calendar", "other"]]
     plan = plan.merge(parts, how="left", on=key)
+    recycled = plan.get("recycled", pd.Series(0.0, plan.index)).fillna(0)
+    plan["other"] -= recycled
+    recycles = (recycled != 0).groupby(plan["atm_id"]).any().reindex(atms)
 
     weekly = contents.table("weekly_withdrawals")
     # The week in which the data ends is not over, and would look like a slump.
@@ -82,7 +89,7 @@ def explorer_data(contents: MonthContents, decimals: int) -> dict[str, Any]:
         "weeks": weeks.strftime("%Y-%m-%d").tolist(),
         "planned": len(planned),
         "cluster": coded(places["cluster"].reindex(atms)),
-        "status": coded(status["reason"].reindex(atms)),
+        "status": coded(status["reason"].reindex(atms) + np.where(recycles, _RECYCLER, "")),
         "withdrawn": whole(np.sign(totals) * (abs(totals) - drawn).clip(min=0)),
         "turnedAway": dict(zip(ran_dry.tolist(), whole(turned_away.ravel()[ran_dry]).tolist(), strict=True)),
         "trend": whole(series(fit, fit["level"])),

@@ -33,6 +33,8 @@ _COLUMNS = {
     "expected_back": ("Expected back", CASH, 19),
     "forecast": ("Forecast", CASH, 19),
     "stockout_chance": ("Chance of running out", "0.0%", 15),
+    "recycled": ("Covered by deposits", CASH, 19),
+    "bin_full_chance": ("Chance of a full bin", "0.0%", 15),
     "expected_stockouts": ("ATMs expected to run out", "#,##0.0", 17),
     "set_by": ("Set by", TEXT, 16),
     "issue": ("Issue", TEXT, 32),
@@ -79,7 +81,10 @@ def _sheets(contents: MonthContents, flagged: pd.DataFrame) -> dict[str, pd.Data
         *(name for name in plan if name.startswith(("bring_", "expected_b"))),
     ]
     swapped = contents.settings.orders.delivery == "swap"
-    orders = plan[[*key, "load", *notes, *([] if swapped else top_up), "forecast", "stockout_chance"]]
+    deposits = [name for name in ("recycled", "bin_full_chance") if name in plan]
+    orders = plan[
+        [*key, "load", *notes, *([] if swapped else top_up), "forecast", "stockout_chance", *deposits]
+    ]
     details = [
         "issue",
         "stockout_chance",

@@ -93,9 +93,11 @@ def _how_it_is_followed(past: Past, positions: pd.DataFrame, read_on: np.ndarray
         "visit of " + day_names(positions["last_visit"]),
         "balance of " + day_names(positions["balance_date"]),
     )
-    return np.where(
-        np.isnan(past.cash), "It is taken to be empty.", "The cash is followed from the " + start + "."
+    takes_deposits = past.reconciled.events.takes_deposits[:, 0]
+    unknown = np.where(
+        takes_deposits, "It is taken to have no cash to pay out, and a full bin.", "It is taken to be empty."
     )
+    return np.where(np.isnan(past.cash), unknown, "The cash is followed from the " + start + ".")
 
 
 def _what_is_assumed(past: Past) -> np.ndarray:

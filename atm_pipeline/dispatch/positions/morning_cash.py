@@ -55,6 +55,12 @@ def _positions(past: Past) -> pd.DataFrame:
             "last_visit": morning.past_dates(past.last_visit),
         }
     )
+    if len(morning.deposits):
+        # As unknown cash is taken to be gone, an unknown bin is taken to be full.
+        events = past.reconciled.events
+        size = events.as_matrix(events.deposit_capacity)[:, 0]
+        full = np.where(events.takes_deposits[:, 0] & np.isfinite(size), size, 0)
+        table["in_bin"] = np.where(np.isnan(past.in_bin), full, past.in_bin).round(2)
     table["flag"], table["note"] = flags(past, table)
     return table
 
@@ -75,6 +81,8 @@ def _lately(past: Past) -> pd.DataFrame:
         "demand": past.withdrawn,
         "load": visits.matrix(visits.left.round(2)),
     }
+    if len(past.morning.deposits):
+        shown |= {"in_bin": np.round(past.reconciled.held.in_bin, 2), "deposits": past.deposited}
     table = long_table(
         past.atms,
         past.morning.past[-SHOWN_DAYS:],

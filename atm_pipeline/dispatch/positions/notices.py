@@ -11,7 +11,7 @@ from atm_pipeline.days import DAY, WEEK
 from atm_pipeline.dispatch.positions.crews import Crews
 from atm_pipeline.dispatch.positions.past import Past
 from atm_pipeline.dispatch.wording import day_names, holiday_names
-from atm_pipeline.ingest.wording import listed
+from atm_pipeline.ingest.wording import counted, listed
 
 _PAUSE = 2 * WEEK  # after a longer one, daily orders are starting anew and no morning was skipped
 
@@ -33,6 +33,11 @@ def _partial_export(past: Past) -> Iterator[str]:
             f"The withdrawals look like a partial export: on {_days(dates[past.left_out.any(axis=0)])}, "
             f"{len(atms):,} of {len(past.atms):,} ATMs have no record: {listed(atms)}. Where no balance says "
             "otherwise, they are taken to have had a busy day. Export those days again."
+        )
+    if past.deposits_late.any():
+        yield (
+            f"The deposits lack their last {counted(past.deposits_late.sum(), 'day')}. Where no balance says "
+            "otherwise, each ATM is taken to have had its usual deposits."
         )
     last = int(last_marked(past.withdrawn > 0).max(initial=-1))
     if (

@@ -8,9 +8,10 @@ import pandas as pd
 
 from atm_pipeline.cash.arrivals import stated_shares
 from atm_pipeline.cash.backwards import Reconciled, reconcile
-from atm_pipeline.cash.day_grid import DayGrid, last_marked
+from atm_pipeline.cash.day_grid import DayGrid, earliest, last_marked
 from atm_pipeline.cash.events import Events
 from atm_pipeline.cash.faults import days_stopped, lacking_atms
+from atm_pipeline.cash.forwards import Amount
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.features.sites.service import in_service
 from atm_pipeline.forecast.daily.morning import Morning
@@ -34,6 +35,7 @@ class Past:
     ) -> None:
         self.morning, self.atms, self.records, self._forecast = morning, atms, records, forecast
         self.withdrawn = by_day(morning.days, "amount", atms, morning.past)
+        self.deposited = by_day(morning.deposits, "amount", atms, morning.past)
         self._in_service = in_service(morning.locations, atms, morning.past)
         self._grid = DayGrid(atms, morning.past, len(morning.past), np.nan_to_num(self.withdrawn))
 
@@ -60,6 +62,7 @@ class Past:
                 usual_share=np.nan_to_num(share)[:, None],
                 latest_share=latest[:, None],
                 assumed=np.where(stopped & self._since_paid, 0, self._charges),
+                assumed_deposits=self._deposits_to_come,
                 capacity=machine_sizes(morning.settings.orders, morning.locations, self.atms)[:, None],
             )
         )
@@ -68,6 +71,11 @@ class Past:
     def cash(self) -> np.ndarray:
         """This morning's, and NaN where it is not known."""
         return self.reconciled.closing[:, -1].clip(min=0)
+
+    @cached_property
+    def in_bin(self) -> np.ndarray:
+        """This morning's, and NaN where it is not known."""
+        return np.asarray(self.reconciled.held.in_bin)[:, -1]
 
     @cached_property
     def last_visit(self) -> np.ndarray:
@@ -89,8 +97,10 @@ class Past:
 
     @cached_property
     def last_heard(self) -> np.ndarray:
-        """The last day with a record of withdrawals or a balance."""
-        return last_marked(~np.isnan(self.withdrawn) | ~np.isnan(self._events.readings))
+        """The last day with a record of withdrawals, deposits or a balance."""
+        return last_marked(
+            ~np.isnan(self.withdrawn) | ~np.isnan(self.deposited) | ~np.isnan(self._events.readings)
+        )
 
     @property
     def not_charged(self) -> np.ndarray:
@@ -113,6 +123,18 @@ class Past:
             weekday = (self.morning.past - self.morning.day).days % 7
             busy_day = (self._forecast.mean * (1 + self._forecast.surprise))[:, weekday]
         return busy_day * ((late | lost | self.left_out) & self._in_service)
+
+    @cached_property
+    def deposits_late(self) -> np.ndarray:
+        """(days,): those after the last that the export of deposits has."""
+        exported = ~np.isnan(self.deposited).all(axis=0)
+        return (earliest(exported) == len(exported)) & exported.any()
+
+    @property
+    def _deposits_to_come(self) -> Amount:
+        if not self.deposits_late.any():
+            return 0.0
+        return self._events.usual_deposits * (self.deposits_late & self._in_service)
 
     @cached_property
     def _exported(self) -> np.ndarray:

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.cash.day_shape import USUAL_DAY, DayShape, day_shape
+from atm_pipeline.cash.deposits import Deposits, deposits_of
+from atm_pipeline.cash.full_days import without_full_days
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.dry.dry_days import dry_days, with_demand
 from atm_pipeline.features.sites.register_history import Registered, as_registered
 from atm_pipeline.forecast.daily.dry_records import believed
-from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS
+from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, RAW_WITHDRAWALS
 from atm_pipeline.settings import Settings
 from atm_pipeline.settings.calendar import WEEKDAYS
 from atm_pipeline.settings.visits import VisitSettings
@@ -33,6 +35,7 @@ class Inputs(NamedTuple):
     calendar_days: pd.DataFrame  # CALENDAR_DAYS
     entries: pd.DataFrame  # PLANNER_ENTRIES
     hours: pd.DataFrame = HOURLY_WITHDRAWALS.empty()
+    deposits: pd.DataFrame = RAW_WITHDRAWALS.empty()  # RAW_DEPOSITS
 
 
 class Morning:
@@ -47,6 +50,9 @@ class Morning:
         self.past = days_before(day)
         self.dates = pd.date_range(day, periods=HORIZON, unit="s")
         self.days = plain(inputs.days[inputs.days["date"].between(self.past[0], self.past[-1])])
+        self.deposits = inputs.deposits
+        if len(self.deposits):
+            self.deposits = plain(self.deposits[self.deposits["date"].between(self.past[0], self.past[-1])])
         self._register, self._hours, entries = inputs.locations, inputs.hours, inputs.entries
         recent = entries[entries["date"] >= self.past[0]] if len(entries) else entries
         self._entries = recent[~_yet_to_happen(recent, day)] if len(recent) else recent
@@ -73,6 +79,7 @@ class Morning:
             pd.DataFrame({"ordered_on": [*earlier, self.day]}),
             self.day_shape,
             self.day,
+            self._deposits,
         )
 
     @cached_property
@@ -131,11 +138,27 @@ class Morning:
         return self._registered.locations
 
     @cached_property
+    def offered(self) -> pd.DataFrame:
+        """The deposits as a forecast should see them: without the days on which a full bin hid some."""
+        if self.deposits.empty or self._entries.empty:
+            return self.deposits
+        return without_full_days(self._past_records, self.days, self.past)
+
+    @property
+    def _deposits(self) -> Deposits | None:
+        return deposits_of(self.deposits, self.settings, self._register)
+
+    @cached_property
+    def _past_records(self) -> CashRecords:
+        """The bank's own, from before today."""
+        entries = self._entries[self._entries["date"] < self.day]
+        return CashRecords(entries, shape=self.day_shape, deposits=self._deposits)
+
+    @cached_property
     def _registered(self) -> Registered:
         days = self.days
         if len(self._entries):
-            past = CashRecords(self._entries[self._entries["date"] < self.day], shape=self.day_shape)
-            records = believed(past, days, self.past)
+            records = believed(self._past_records, days, self.past)
             if (records.entries["kind"] != "override").any():
                 dry = dry_days(days, records, self._register, self.settings.calendar.first_weekday)
                 days = with_demand(days, dry.table, "demand")
