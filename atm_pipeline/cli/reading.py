@@ -26,7 +26,7 @@ READING_FLAGS = {
     "sheet": "The workbook's sheet.",
     "timezone": "The bank's zone, such as Europe/Istanbul, for timestamps in UTC.",
 }
-OTHER_FILES = ("atms", "pois", "overrides", "balances", "past_loads", "visits", "travel_times")
+OTHER_FILES = ("deposits", "atms", "pois", "overrides", "balances", "past_loads", "visits", "travel_times")
 
 
 def _reading_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -63,11 +63,11 @@ def sample(folder: Path, atms: int, years: float, end: dt.datetime | None, seed:
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=FOLDER, callback=as_data_folder)
-@click.option("--withdrawals", required=True, type=Path, metavar="PATH", help="A file, a folder or a glob.")
+@click.option("--withdrawals", type=Path, metavar="PATH", help="A file, a folder or a glob.")
 @click.option("--country", required=True, metavar="CODE", help="Whose holidays apply, such as TR.")
 @_file_flags
 @_reading_flags
-def init(folder: Path, withdrawals: Path, country: str, keys: tuple[str, ...], **flags: Any) -> None:
+def init(folder: Path, withdrawals: Path | None, country: str, keys: tuple[str, ...], **flags: Any) -> None:
     """Write a commented atm.toml for your own data."""
     from atm_pipeline.cli.starter import starter_settings
     from atm_pipeline.settings import FILE_NAME

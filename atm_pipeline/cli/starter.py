@@ -1,6 +1,5 @@
 """The commented atm.toml that `init` writes, and its warnings about the history."""
 
-import itertools
 import json
 import os
 from collections.abc import Mapping, Sequence
@@ -11,9 +10,10 @@ from pydantic import ValidationError
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
+from atm_pipeline.ingest.exports.flows import DEPOSITS, WITHDRAWALS
 from atm_pipeline.ingest.exports.folder import agreed_keys
 from atm_pipeline.ingest.inspection import reading_settings
-from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS, TRAVEL_TIMES
+from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_DEPOSITS, RAW_WITHDRAWALS, TRAVEL_TIMES
 from atm_pipeline.ingest.withdrawals import Reading, read_all
 from atm_pipeline.ingest.wording import counted, listed
 from atm_pipeline.pipeline.memory import Memory
@@ -29,7 +29,7 @@ _TEMPLATE = """\
 
 [input]
 # {summary}
-withdrawals = {withdrawals}
+{flow} = {export}
 {reading}
 # Optional files.
 {files}
@@ -56,6 +56,7 @@ country = {country}
 {visits}arrives_at = "09:00-17:00"  # when the crews come: a window, or a time such as "13:00"
 """
 _OTHER_FILES = {  # each with a usual name, and what it holds
+    "deposits": ("deposits.csv", "atm_id, date, amount"),
     "atms": ("atms.csv", "register: atm_id, cluster, latitude, longitude, capacity, opening_date"),
     "pois": ("city.osm.pbf", "an OpenStreetMap extract, or a table of latitude, longitude, category"),
     "overrides": ("overrides.csv", "atm_id, week_start, amount, reason"),
@@ -68,7 +69,7 @@ _OTHER_FILES = {  # each with a usual name, and what it holds
 
 def starter_settings(
     folder: Path,
-    withdrawals: Path,
+    withdrawals: Path | None,
     country: str,
     others: Mapping[str, Path] = {},
     keys: Sequence[str] = (),
@@ -79,43 +80,57 @@ def starter_settings(
         country = str(CalendarSettings(country=country).country)
     except ValidationError as error:
         raise UserError(f"--country: {error.errors()[0]['msg'].removeprefix('Value error, ')}.") from None
+    if not (withdrawals or "deposits" in others):
+        raise UserError("Give --withdrawals, or --deposits if the machines only take cash in.")
     folder = _absolute(folder)
-    paths = {key: _absolute(path) for key, path in {"withdrawals": withdrawals, **others}.items()}
+    paths = {key: _absolute(path) for key, path in {"withdrawals": withdrawals, **others}.items() if path}
     names = {
         key: (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
         for key, path in paths.items()
     }
     settings = reading_settings(names, keys, reading_keys)
-    reading = read_all(folder, settings)
+    flow = WITHDRAWALS if withdrawals else DEPOSITS
+    reading = read_all(folder, settings, declaration=flow)
     reading.raise_refusal()
 
     days, default = reading.days, Settings(input=settings)
-    chain = Memory(default, {RAW_WITHDRAWALS.name: Result(days)}, root=folder)  # reads them as a run will
-    notices = [chain.read(table).notices for table in (ATM_LOCATIONS, PLANNER_ENTRIES, TRAVEL_TIMES)]
+    read = (
+        {RAW_WITHDRAWALS.name: Result(days, {"total": days["amount"].to_numpy().sum()})}
+        if withdrawals
+        else {}
+    )
+    chain = Memory(default, read, root=folder)  # reads and checks the other files as a run will
+    tables = (RAW_DEPOSITS, ATM_LOCATIONS, PLANNER_ENTRIES, TRAVEL_TIMES)
+    notices = [*reading.notices, *(notice for table in tables for notice in chain.read(table).notices)]
+    offers = [] if settings.deposits else reading.offers
     text = _TEMPLATE.format(
         summary=f"Found {counted(days['atm_id'].nunique(), 'ATM')}, from {days['date'].min():%Y-%m-%d} to "
         f"{days['date'].max():%Y-%m-%d}.",
-        withdrawals=_string(names["withdrawals"]),
-        files=_file_lines(names, settings),
+        flow=flow.key,
+        export=_string(names[flow.key]),
+        files=_file_lines(names, settings, bool(offers)),
         visits="" if settings.balances or settings.visits else "# ",
         reading=_reading_lines(
-            reading, settings.model_dump(include=set(READING_KEYS), exclude_none=True), paths["withdrawals"]
+            reading, settings.model_dump(include=set(READING_KEYS), exclude_none=True), paths[flow.key]
         ),
         country=_string(country),
         pay_days=list(default.calendar.pay_days),
         default=default,
     )
-    return text, [*reading.notices, *itertools.chain(*notices), *_history_warnings(days)]
+    return text, [*dict.fromkeys(notices), *offers, *_history_warnings(days)]
 
 
 def _absolute(path: Path) -> Path:
     return Path(os.path.abspath(os.path.expanduser(path)))  # noqa: PTH100, PTH111
 
 
-def _file_lines(names: dict[str, str], settings: InputSettings) -> str:
+def _file_lines(names: dict[str, str], settings: InputSettings, holds_deposits: bool) -> str:
+    files = {key: usual for key, usual in _OTHER_FILES.items() if key != "deposits" or settings.withdrawals}
+    if holds_deposits:
+        files["deposits"] = (names["withdrawals"], "this export has deposits too")
     lines = [
-        f"{key} = {_string(names[key])}" if key in names else f"# {f'{key} = {_string(usual)}':<35}# {holds}"
-        for key, (usual, holds) in _OTHER_FILES.items()
+        f"{key} = {_string(names[key])}" if key in names else f"# {f'{key} = {_string(usual)}':<34} # {holds}"
+        for key, (usual, holds) in files.items()
     ]
     for file, keys in settings.reading.items():
         lines += [

@@ -50,7 +50,7 @@ class Declaration:
     labels: Ranks = field(default_factory=dict)  # further columns of anything
     kinds: Ranks = field(default_factory=dict)  # what the labels of a type or a status may mean
     void: tuple[str, ...] = ()  # those of the kinds whose rows do not count
-    flows: bool = False  # its rows are transactions or their totals, of which no single one decides much
+    flow: frozenset[str] = frozenset()  # if its rows are transactions or their totals, the words for those
     planned: bool = False  # its rows are decisions, so that one without an amount is a mistake and not a gap
     chosen: Mapping[str, str] = field(default_factory=dict)  # the columns and the labels that the user names
 

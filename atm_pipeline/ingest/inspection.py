@@ -16,6 +16,7 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.formulas import without_formulas
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.exports.amount_column import BARE
+from atm_pipeline.ingest.exports.flows import DEPOSITS
 from atm_pipeline.ingest.oddities import oddities
 from atm_pipeline.ingest.places import read_places
 from atm_pipeline.ingest.planner_files import PLANNER_FILES, read_planner_file
@@ -40,9 +41,10 @@ _READERS: dict[str, Callable[[Path, InputSettings], Any]] = {
 
 @dataclass(frozen=True)
 class Inspection:
-    """Of withdrawals."""
+    """Of withdrawals or deposits."""
 
     reading: Reading
+    moved: str = "withdrawn"
 
     @cached_property
     def days(self) -> pd.DataFrame:
@@ -58,9 +60,13 @@ class Inspection:
         """Why a run would stop at this file, if it would."""
         return self.reading.refusal
 
+    @property
+    def is_sure(self) -> bool:
+        return BARE not in self.reading.exports[0].keys
+
     def describe(self) -> str:
         sections = self._detected() | {"Read": self._summary(), "Set aside": self._aside()}
-        return _page(sections | oddities(self.days) | {"Notices": list(self.notices)})
+        return _page(sections | oddities(self.days) | {"Notices": [*self.notices, *self.reading.offers]})
 
     def write_csv(self, stream: TextIO) -> None:
         self.days.to_csv(stream, index=False, lineterminator="\n", float_format="%.15g")
@@ -78,13 +84,13 @@ class Inspection:
         return sections
 
     def _summary(self) -> list[str]:
-        days = self.days
+        days, amounts = self.days, self.days["amount"]
         if days.empty:
             return []
         return [
             f"{counted(days['atm_id'].nunique(), 'ATM')} and {counted(len(days), 'ATM-day')}, from "
             f"{days['date'].min():%Y-%m-%d} to {days['date'].max():%Y-%m-%d}",
-            f"{days['amount'].sum():,.2f} withdrawn in all; the median day is {days['amount'].median():,.2f}",
+            f"{amounts.sum():,.2f} {self.moved} in all; the median day is {amounts.median():,.2f}",
         ]
 
     def _aside(self) -> list[str]:
@@ -152,21 +158,24 @@ def inspect_file(
     settings = reading_settings({"withdrawals": str(path)}, keys, reading_keys)
     flags = settings.model_dump(include=set(READING_KEYS), exclude_none=True)
 
-    def read_as(key: str) -> FileInspection:
-        own = {key: str(path), "reading": {key: flags | settings.keys_of(key)}}
-        return FileInspection(key, _READERS[key](Path(), settings.model_copy(update=own)))
+    def read_as(key: str) -> Inspection | FileInspection:
+        if key == "withdrawals":
+            return Inspection(read_all(Path(), settings))
+        own = settings.model_copy(update={key: str(path), "reading": {key: flags | settings.keys_of(key)}})
+        if key == "deposits":
+            return Inspection(read_all(Path(), own, declaration=DEPOSITS), "deposited")
+        return FileInspection(key, _READERS[key](Path(), own))
 
     if key := as_input or next(iter(settings.reading), None):
-        return Inspection(read_all(Path(), settings)) if key == "withdrawals" else read_as(key)
-    called = [
-        key for key in _READERS if key != "atms" and known.squeezed(key)[:-1] in known.squeezed(path.name)
-    ]
+        return read_as(key)
+    others, name = ("deposits", *_READERS), known.squeezed(path.name)
+    called = [key for key in others if key != "atms" and known.squeezed(key)[:-1] in name]
     try:
         reading = read_all(Path(), settings)
     except UserError as error:
         if called:
             return read_as(called[0])
-        for key in _READERS if isinstance(error, NoTable) else ():
+        for key in others if isinstance(error, NoTable) else ():
             with suppress(UserError):
                 if (other := read_as(key)).is_sure:
                     return other

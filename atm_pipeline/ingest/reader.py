@@ -50,7 +50,7 @@ def read_input(
     if not (path := configured_file(folder, settings, declaration.key)):
         return None
     own = settings.for_file(declaration.key)
-    declaration = _with_choices(declaration, settings.keys_of(declaration.key))
+    declaration = with_choices(declaration, settings.keys_of(declaration.key))
     try:
         sheets = list(map(reshape, read_grids(path, label_of(path, folder), own.encoding, own.sheet)))
         grid = with_declared_header(_likeliest_sheet(sheets, declaration, own), declaration, own)
@@ -85,7 +85,7 @@ def with_declared_header(grid: CellGrid, declaration: Declaration, settings: Inp
         raise
 
 
-def _with_choices(declaration: Declaration, keys: dict[str, str]) -> Declaration:
+def with_choices(declaration: Declaration, keys: dict[str, str]) -> Declaration:
     names = [*READING_KEYS, *declaration.fields, *declaration.kinds]
     for key in sorted(keys.keys() - names):
         nearest = get_close_matches(key, names, n=1, cutoff=0)[0]

@@ -22,7 +22,7 @@ from atm_pipeline.ingest.wording import counted, quoted
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import Result
 
-_NO_CASH = "cassette cassettes banknotes bills notes deposit* bin"
+_NO_CASH = "cassette cassettes banknotes bills notes deposit* bin cashin"
 ATMS = Declaration(
     "atms",
     "the register",

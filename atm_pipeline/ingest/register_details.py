@@ -44,6 +44,8 @@ _NUMBERS = {
     "expected_weekly": "expectedweeklyvolume expectedweeklydemand expectedweeklywithdrawals weeklyestimate",
     "visit_cost": "costpervisit costofvisit visitfee replenishmentcost citcost",
     "share_before_visit": "",
+    "deposit_capacity": "bincapacity depositbincapacity cashincapacity depositlimit",
+    "recycle_share": "recyclingshare recyclerate recyclingrate",
 }
 _SCHEDULES = {
     "service_days": "visitdays deliverydays replenishmentdays serviceday citdays",
@@ -163,7 +165,9 @@ def _column(table: Columns, field: str, mark: str | None) -> np.ndarray:
 def _check(table: Columns, field: str, details: dict[str, np.ndarray]) -> None:
     if field == "closed_until" and "closed_from" in details:
         table.refuse(details[field] < details["closed_from"], "is before the closure starts.", field)
-    if field == "share_before_visit":
-        table.refuse(details[field] > 1, "is more than the whole day. Write it as 0.45.", field)
+    if field in ("share_before_visit", "recycle_share"):
+        table.refuse(details[field] > 1, "is more than the whole. Write a share as 0.45.", field)
+    if field == "deposit_capacity":  # as registers mark a machine without a bin
+        details[field][details[field] == 0] = np.nan
     if field == "predecessor_id":  # a column of former ids repeats those that never changed
         details[field][details[field] == table.texts("atm_id")] = None

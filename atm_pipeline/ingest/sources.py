@@ -8,14 +8,26 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.settings import FILE_NAME, Settings
 from atm_pipeline.settings.inputs import OTHER_INPUTS, InputSettings
 
+FLOWS = ("withdrawals", "deposits")  # these may be folders or globs
 _OWN = ("output", "store", "dagster", FILE_NAME)
 _TABLES = ".csv .tsv .tab .txt .dat .psv .xlsx .xlsm .xlsb .xls .ods .parquet .pq .gz .bz2 .xz .zip"
 
 
 def input_files(folder: Path, settings: Settings) -> list[Path]:
     """Every file that any reader will read, in a stable order."""
-    others = [configured_file(folder, settings.input, key) for key in OTHER_INPUTS]
-    return withdrawal_files(folder, settings.input)[0] + [path for path in others if path]
+    keys = dict.fromkeys((*FLOWS, *OTHER_INPUTS))
+    return list(dict.fromkeys(path for key in keys for path in files_named(folder, settings.input, key)))
+
+
+def files_named(folder: Path, settings: InputSettings, key: str) -> list[Path]:
+    """Those that one key of [input] stands for. Without withdrawals, the deposits stand in for them."""
+    if key in FLOWS:
+        return export_files(folder, settings, key if settings.has_withdrawals else "deposits")[0]
+    return list(filter(None, [configured_file(folder, settings, key)]))
+
+
+def withdrawal_files(folder: Path, settings: InputSettings) -> tuple[list[Path], list[Path]]:
+    return files_named(folder, settings, "withdrawals"), []
 
 
 def configured_file(folder: Path, settings: InputSettings, key: str) -> Path | None:
@@ -29,19 +41,27 @@ def configured_file(folder: Path, settings: InputSettings, key: str) -> Path | N
     return path
 
 
-def withdrawal_files(folder: Path, settings: InputSettings) -> tuple[list[Path], list[Path]]:
-    """The files to read, and those of a folder that are passed over as not being tables."""
-    if settings.withdrawals is None:
+def export_files(folder: Path, settings: InputSettings, key: str) -> tuple[list[Path], list[Path]]:
+    """A flow's files, and those of its folder that are passed over as not being tables."""
+    own, passed_over = _matches(folder, settings, key)
+    others = {path for flow in FLOWS if flow != key for path in _matches(folder, settings, flow)[0]}
+    if others < set(own):  # a few files of the folder are the other flow's. If all are, they hold both
+        own = [path for path in own if path not in others]
+    return own, passed_over
+
+
+def _matches(folder: Path, settings: InputSettings, key: str) -> tuple[list[Path], list[Path]]:
+    if (given := getattr(settings, key)) is None:
         return [], []
-    named = _located(folder, settings.withdrawals)
+    named = _located(folder, given)
     if named.is_file():
         return [named], []
     if named.is_dir():
         matches = [named]
     else:
-        pattern = str(_located(Path(), settings.withdrawals))
+        pattern = str(_located(Path(), given))
         matches = [folder / match for match in glob.glob(pattern, root_dir=folder, recursive=True)]  # noqa: PTH207
-    others = [getattr(settings, key) for key in OTHER_INPUTS]
+    others = [getattr(settings, key) for key in OTHER_INPUTS if key not in FLOWS]
     barred = {_located(folder, name).resolve() for name in [*_OWN, *others] if name}
 
     found = {path.resolve(): path for match in matches for path in _files_under(match, barred)}
@@ -51,9 +71,9 @@ def withdrawal_files(folder: Path, settings: InputSettings) -> tuple[list[Path],
     tables = [path for path in paths if _is_table(path, ending)]
     if not tables:
         fault = "holds no CSV, Excel or Parquet file" if matches else "does not exist"
-        if glob.has_magic(settings.withdrawals) and not named.is_dir():
+        if glob.has_magic(given) and not named.is_dir():
             fault = "matches no CSV, Excel or Parquet file"
-        raise UserError(f"{named} {fault}. Correct the path of the withdrawals.")
+        raise UserError(f"{named} {fault}. Correct the path of the {key}.")
     return tables, sorted(set(paths) - set(tables))
 
 

@@ -11,11 +11,22 @@ KEY = [ATM_ID.name, WEEK_START.name]  # of every table of ATM-weeks
 
 RAW_WITHDRAWALS = Table(
     "raw_withdrawals",
-    "One row for each ATM-day with a recorded amount, sorted by ATM and date.",
+    "One row for each ATM-day with a recorded amount, sorted by ATM and date. A bank that gives only "
+    "deposits has a zero for each of their ATM-days.",
     (
         CODED_ATM_ID,
         Column("date", "date", "The day"),
         Column("amount", "float", "Cash withdrawn, zero or more"),
+    ),
+)
+
+RAW_DEPOSITS = Table(
+    "raw_deposits",
+    "Likewise for deposits, at the ATMs that have ever taken any. Empty without [input] deposits.",
+    (
+        CODED_ATM_ID,
+        Column("date", "date", "The day"),
+        Column("amount", "float", "Cash paid in, zero or more"),
     ),
 )
 
@@ -127,6 +138,8 @@ _DETAILS = (
     Column("arrives_from", "float", "The earliest that the crew usually comes, likewise", optional=True),
     Column("arrives_until", "float", "The latest; the same if it comes at a set time", optional=True),
     Column("share_before_visit", "float", "The part of a day's flows before the crew comes", optional=True),
+    Column("deposit_capacity", "float", "The most that its deposit bin holds", optional=True),
+    Column("recycle_share", "float", "The part of its deposits that can be paid out again", optional=True),
     Column("name", "text", "What the crews call it", optional=True),
     Column("address", "text", "Where it stands", optional=True),
 )

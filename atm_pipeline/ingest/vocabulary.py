@@ -100,12 +100,15 @@ WITHDRAWAL = terms(
     retirado retirada reintegro retrait retraits saque saques levantamento prelievo prelievi wypłata wypłaty
     opname uttag penarikan снятие снятия выдача выдачи выдано برداشت سحب 取款 出金"""
 )
-DEPOSIT = terms(
+DEPOSITED = terms(
     """deposit deposits deposited cashin inflow yatırma yatırılan yatan einzahlung einzahlungen deposito
-    depositos depot versement wpłata setoran внесение взнос load loaded loads replenishment replenished
-    refill added returned balance bakiye saldo solde остаток fee fees surcharge commission inquiry enquiry
-    transfer payment purchase pin statement topup havale ödeme abastecimiento abastecimento recarga carga
-    reposición approvisionnement rifornimento befüllung ikmal yükleme загрузка инкассация"""
+    depositos depositado depot depots versement versamento wpłata wpłaty setoran внесение внесено взнос"""
+)
+DEPOSIT = DEPOSITED | terms(
+    """load loaded loads replenishment replenished refill added returned balance bakiye saldo solde остаток
+    fee fees surcharge commission inquiry enquiry transfer payment purchase pin statement topup havale ödeme
+    abastecimiento abastecimento recarga carga reposición approvisionnement rifornimento befüllung ikmal
+    yükleme загрузка инкассация cheque cheques"""
 )
 COUNT = terms(
     """count counts cnt qty quantity pcs pieces transactions txns adet adedi sayısı anzahl stück cantidad
@@ -147,14 +150,18 @@ def id_rank(name: str) -> int | None:
     return 4 if whole in _BARE_ID else None
 
 
-def is_other_measure(name: str) -> bool:
-    """Whether a header names a figure that is not cash withdrawn: a count, deposits, a balance."""
-    numbered = mentions(name, IDENTIFIER | {"n", "nb", "nombre"}) and mentions(name, WITHDRAWAL | TRANSACTION)
-    return numbered or mentions(name, DEPOSIT | COUNT | _STATISTIC)
+def is_other_measure(name: str, flow: frozenset[str] = WITHDRAWAL) -> bool:
+    """Whether a header names a figure that is not the cash of this flow: a count, another flow, a balance."""
+    numbered = mentions(name, IDENTIFIER | {"n", "nb", "nombre"}) and mentions(name, flow | TRANSACTION)
+    return numbered or mentions(name, (DEPOSIT | WITHDRAWAL) - flow | COUNT | _STATISTIC)
 
 
-def is_amount(name: str) -> bool:
-    return mentions(name, MONEY | WITHDRAWAL) and not is_other_measure(name)
+def is_amount(name: str, flow: frozenset[str] = WITHDRAWAL) -> bool:
+    return mentions(name, MONEY | flow) and not is_other_measure(name, flow)
+
+
+def is_deposits(name: str) -> bool:
+    return mentions(name, DEPOSITED) and is_amount(name, DEPOSITED)
 
 
 def is_measure(name: str) -> bool:

@@ -1,25 +1,28 @@
-"""All of a bank's withdrawals, from files or a query, to one row for each ATM-day."""
+"""All of a bank's withdrawals or deposits, from files or a query, to one row for each ATM-day."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from atm_pipeline.errors import UserError
+from atm_pipeline.ingest.declaration import Declaration
 from atm_pipeline.ingest.exports.cache import ExportCache
-from atm_pipeline.ingest.exports.daily import DAY_BITS, AtmDays
+from atm_pipeline.ingest.exports.daily import DAY_BITS, DailyAmounts
 from atm_pipeline.ingest.exports.export import Export, read_export
+from atm_pipeline.ingest.exports.flows import DEPOSITS, WITHDRAWALS
 from atm_pipeline.ingest.exports.folder import read_files
 from atm_pipeline.ingest.exports.overlap import merge_exports
 from atm_pipeline.ingest.exports.screening import NO_RECORD, NOTE, TOTAL
 from atm_pipeline.ingest.exports.spacing import check_spacing
 from atm_pipeline.ingest.files.database import read_query
 from atm_pipeline.ingest.files.typed import frame_grid
-from atm_pipeline.ingest.tables import RAW_WITHDRAWALS
+from atm_pipeline.ingest.reader import with_choices
+from atm_pipeline.ingest.tables import RAW_DEPOSITS, RAW_WITHDRAWALS
 from atm_pipeline.ingest.values.dates import day_text
-from atm_pipeline.ingest.wording import counted, listed, quoted
+from atm_pipeline.ingest.wording import counted, listed, quoted, readdressed
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import DATE, TEXT, Fact, Result, coded
 
@@ -36,6 +39,14 @@ class Reading:
     not_daily: str | None = None  # another such reason, but the figures are read rightly and can be shown
     atms: int = 0
 
+    @property
+    def offers(self) -> list[str]:
+        """What `inspect` and `init` point out, and a run does not."""
+        found = next(filter(None, (export.detected.get("deposits") for export in self.exports)), None)
+        return [
+            f"There are deposits too, in {found}. To plan with them, give this export as [input] deposits."
+        ] * bool(found)
+
     def raise_refusal(self) -> None:
         if reason := self.refusal or self.not_daily:
             raise UserError(reason)
@@ -48,16 +59,40 @@ def read_withdrawals(
 
     With a `cache` folder, a file among several is parsed only if it, the reading keys or `code` has changed.
     """
-    kept = ExportCache(cache, code) if cache else None
-    reading = read_all(folder, settings, kept)
+    declaration = WITHDRAWALS if settings.has_withdrawals else DEPOSITS
+    days, rejected, hours = _results(_through_cache(folder, settings, declaration, cache, code))
+    if declaration is DEPOSITS:  # read_deposits gives their notices
+        days = Result(days.table.assign(amount=0.0), days.facts | {"total": 0.0})
+    return days, rejected, hours
+
+
+def read_deposits(folder: Path, settings: InputSettings, cache: Path | None = None, code: str = "") -> Result:
+    """RAW_DEPOSITS. An export of all machines has zeros for those that take none, which are left out."""
+    if not settings.deposits:
+        return Result(RAW_DEPOSITS.empty())
+    days = _results(_through_cache(folder, settings, DEPOSITS, cache, code))[0]
+    table = days.table
+    takes_any = table.groupby("atm_id", observed=True)["amount"].transform("max") > 0
+    table = table[takes_any].reset_index(drop=True)
+    table["atm_id"] = table["atm_id"].cat.remove_unused_categories()
+    return Result(table, days.facts | {"atms": table["atm_id"].nunique()}, days.notices)
+
+
+def _through_cache(
+    folder: Path, settings: InputSettings, declaration: Declaration, cache: Path | None, code: str
+) -> Reading:
+    kept = (
+        ExportCache(cache if declaration is WITHDRAWALS else cache / declaration.key, code) if cache else None
+    )
+    reading = read_all(folder, settings, kept, declaration)
     if kept:
         kept.prune()
-    return _results(reading)
+    return reading
 
 
 def read_frame(frame: pd.DataFrame, settings: InputSettings) -> tuple[Result, Result, Result]:
     """The same from a DataFrame, whose rows are numbered from 1."""
-    export = read_export(frame_grid(frame, "The DataFrame"), "ATM", settings, {})
+    export = read_export(frame_grid(frame, "The DataFrame"), "ATM", settings, {}, WITHDRAWALS)
     return _results(_merged([export], [], settings))
 
 
@@ -79,22 +114,31 @@ def _results(reading: Reading) -> tuple[Result, Result, Result]:
     return Result(days, facts, reading.notices), Result(reading.aside, rejected), Result(hours.sum())
 
 
-def read_all(folder: Path, settings: InputSettings, cache: ExportCache | None = None) -> Reading:
+def read_all(
+    folder: Path,
+    settings: InputSettings,
+    cache: ExportCache | None = None,
+    declaration: Declaration = WITHDRAWALS,
+) -> Reading:
     """Reads on past any number of unusable rows, so that they can be shown."""
-    notices: list[str] = []
-    if settings.query:
-        exports = [
-            read_export(read_query(settings.query, settings.database_url_variable), "ATM", settings, {})
-        ]
-    else:
-        exports, notices = read_files(folder, settings, cache)
-    return _merged(exports, notices, settings)
+    key = declaration.key
+    if settings.query and declaration is WITHDRAWALS:
+        grid = read_query(settings.query, settings.database_url_variable)
+        return _merged([read_export(grid, "ATM", settings, {}, declaration)], [], settings)
+    if declaration is WITHDRAWALS or not settings.has_withdrawals:
+        key = ""  # the keys under [input] itself are this flow's
+    try:
+        declaration = with_choices(declaration, settings.keys_of(declaration.key))
+        reading = _merged(*read_files(folder, settings, declaration, cache), settings)
+    except UserError as error:
+        raise type(error)(readdressed(str(error), key)) from None
+    return replace(reading, notices=tuple(readdressed(notice, key) for notice in reading.notices))
 
 
 def _merged(exports: list[Export], notices: list[str], settings: InputSettings) -> Reading:
     days, overlaps = merge_exports(exports)
     aside = pd.concat([export.aside for export in exports], ignore_index=True)
-    source = exports[0].label if len(exports) == 1 else str(settings.withdrawals)
+    source = exports[0].label + f" with {len(exports) - 1:,} more" * (len(exports) > 1)
     not_daily, doubts = (None, []) if all(export.timed for export in exports) else check_spacing(days, source)
     notices += _notices_of(exports) + overlaps + _alike_ids(days) + doubts
     if unusable := sum(export.unusable for export in exports):
@@ -121,7 +165,7 @@ def _notices_of(exports: list[Export]) -> list[str]:
     ]
 
 
-def _alike_ids(days: AtmDays) -> list[str]:
+def _alike_ids(days: DailyAmounts) -> list[str]:
     notices = []
     atms = [days.atms[number] for number in np.flatnonzero(_sizes(days))]
     likeness = Counter(atm.casefold().lstrip("0") for atm in atms)
@@ -157,12 +201,12 @@ def _refusal(exports: list[Export], settings: InputSettings) -> str | None:
     )
 
 
-def _sizes(days: AtmDays) -> np.ndarray:
+def _sizes(days: DailyAmounts) -> np.ndarray:
     """Each ATM's number of days."""
     return np.diff(np.searchsorted(days.keys, np.arange(len(days.atms) + 1) << DAY_BITS))
 
 
-def _table(days: AtmDays) -> pd.DataFrame:
+def _table(days: DailyAmounts) -> pd.DataFrame:
     """RAW_WITHDRAWALS. It is the largest thing in memory, so the keys become its dates where they lie."""
     sizes = _sizes(days)
     ids = coded(pd.array(days.atms, TEXT)[sizes > 0]).repeat(sizes[sizes > 0])

@@ -30,6 +30,8 @@ def setting(key: str, *choices: str) -> str:
 
 def readdressed(message: str, file: str) -> str:
     """A message whose advice from `setting` points to the keys of one of the other files."""
+    if not file:
+        return message
     advice = r"(\w+)( = .+?) under \[input\] in atm\.toml \(--[\w-]+ on"
     return re.sub(advice, rf"\1\2 under [input.reading.{file}] in atm.toml (--key {file}.\1=… on", message)
 

@@ -24,7 +24,9 @@ READING_KEYS = (
     "timezone",
 )
 
-OtherInput = Literal["atms", "pois", "overrides", "balances", "past_loads", "visits", "travel_times"]
+OtherInput = Literal[
+    "deposits", "atms", "pois", "overrides", "balances", "past_loads", "visits", "travel_times"
+]
 OTHER_INPUTS = get_args(OtherInput)
 
 
@@ -42,11 +44,13 @@ class InputSettings(Section):
     """The bank's files. Paths are relative to the data folder. What is left out is detected."""
 
     withdrawals: str | None = Field(default=None, min_length=1)
-    """A file, a folder or a glob. Required unless `query` is given."""
+    """A file, a folder or a glob. Required unless `query` or `deposits` is given."""
     query: str | None = Field(default=None, min_length=1)
     """A SQL query that returns the withdrawals, in place of files."""
     database_url_variable: str = "ATM_PIPELINE_DATABASE_URL"
     """The name of the environment variable that holds the database's SQLAlchemy URL."""
+    deposits: str | None = Field(default=None, min_length=1)
+    """Cash paid in, in any form that the withdrawals take. It may be the same export."""
     atms: str | None = None
     """The ATM register."""
     pois: str | None = None
@@ -92,9 +96,18 @@ class InputSettings(Section):
     """The keys above are the withdrawals'. Each other file has its own in a section such as
     `[input.reading.balances]`, where a column's name is a key too: `balance = "EOD"`."""
 
+    @property
+    def has_withdrawals(self) -> bool:
+        return bool(self.withdrawals or self.query)
+
     def for_file(self, key: str) -> Self:
-        """The keys of one of the other files. The time zone and the code page hold for all by default."""
-        shared = self.model_dump(include={"timezone", "encoding", "balances_at"})
+        """The keys of one input. The time zone and the code page hold for all by default."""
+        if key == "withdrawals":
+            return self
+        names = {"timezone", "encoding", "balances_at", "max_rejected_share"}
+        if key == "deposits" and self.withdrawals in (None, self.deposits):  # the keys are about this export
+            names |= set(READING_KEYS) - ({"amount", "where", "sign", "sheet"} if self.withdrawals else set())
+        shared = self.model_dump(include=names)
         own = {name: value for name, value in self.keys_of(key).items() if name in READING_KEYS}
         return self.model_validate({"withdrawals": key} | shared | own)
 
@@ -134,7 +147,7 @@ class InputSettings(Section):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if self.withdrawals is None and self.query is None:
+        if not (self.has_withdrawals or self.deposits):
             raise ValueError('withdrawals is required. Add a line such as withdrawals = "withdrawals.csv"')
         if self.withdrawals and self.query:
             raise ValueError("give either withdrawals or query, not both")

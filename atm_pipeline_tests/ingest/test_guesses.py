@@ -86,7 +86,7 @@ def test_kinds_within_a_free_text(tmp_path):
     message = refusal(tmp_path, text("Withdrawal Quennell", "Deposit Quennell"))
     assert "--where" in message and "Quennell" not in message
     assert Read(tmp_path, text("Withdrawal", "Deposit"), where="details=withdrawal*").amounts == [1000, 1000]
-    assert "speaks of deposits" in Read(tmp_path, text("Slip", "Deposit")).notices
+    assert "speaks of other transactions" in Read(tmp_path, text("Slip", "Deposit")).notices
     assert not Read(tmp_path, text("Withdrawal lobby", "Transfer station", atms=150)).notices
 
 

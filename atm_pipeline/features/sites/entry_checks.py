@@ -9,7 +9,7 @@ from atm_pipeline.days import DAY
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.sites.unknown_ids import check_ids
 from atm_pipeline.ingest.planner_files import PLANNER_FILES
-from atm_pipeline.tables import TEXT, Result
+from atm_pipeline.tables import TEXT, Fact, Result
 
 _SAMPLED_ATMS = 20
 _FEWEST_DAYS = 5
@@ -18,13 +18,17 @@ _SAME_SHARE = 0.8
 _FEWEST_DAYS_OF_CASH, _MOST_DAYS_OF_CASH = 0.2, 200
 
 
-def checked_entries(entries: Result, atms: pd.Index, days: pd.DataFrame) -> Result:
-    """PLANNER_ENTRIES, with notices. It stops at a file that cannot be what it is given as."""
+def checked_entries(entries: Result, atms: pd.Index, days: pd.DataFrame, taking: pd.Index) -> Result:
+    """PLANNER_ENTRIES, with notices. It stops at a file that cannot be what it is given as.
+
+    The cash of the ATMs that are `taking` deposits does not follow from their withdrawals.
+    """
     notices, table = list(entries.notices), entries.table
     for kind, declaration in PLANNER_FILES.items():
         is_own = table["kind"].isin([kind, "no_load"] if kind == "visit" else [kind])
         ids = pd.Index(table["atm_id"][is_own].unique())
         notices += check_ids(declaration.key, ids, atms)
+        ids = ids.difference(taking)
         if kind == "override" or ids.empty:
             continue
         some = ids[:: 1 + len(ids) // _SAMPLED_ATMS]
@@ -42,6 +46,16 @@ def checked_entries(entries: Result, atms: pd.Index, days: pd.DataFrame) -> Resu
     return replace(entries, table=table, notices=tuple(notices))
 
 
+def checked_deposits(deposits: Result, withdrawn: Fact) -> Result:
+    """RAW_DEPOSITS, given the total of the withdrawals."""
+    if withdrawn and deposits.facts.get("total") == withdrawn:
+        raise UserError(
+            "[input] deposits reads the same as the withdrawals. Say which column, rows or sign they have "
+            "with amount, where or sign under [input.reading.deposits]."
+        )
+    return deposits
+
+
 def _are_opening(balances: pd.DataFrame, paid: pd.DataFrame) -> bool:
     """Between two days, opening balances fall by the first day's withdrawals, not by the second's."""
     key = ["atm_id", "date"]
@@ -49,7 +63,7 @@ def _are_opening(balances: pd.DataFrame, paid: pd.DataFrame) -> bool:
     pairs = days.merge(days.assign(date=days["date"] - DAY), on=key, suffixes=("", "_next"))
     fall = pairs["amount"] - pairs["amount_next"]
     by_own, by_next = (np.isclose(fall, pairs[name]) for name in ("amount_paid", "amount_paid_next"))
-    return np.count_nonzero(by_own & ~by_next) >= max(_FEWEST_DAYS, len(pairs) / 2)
+    return int(np.count_nonzero(by_own & ~by_next)) >= max(_FEWEST_DAYS, len(pairs) / 2)
 
 
 def _against_withdrawals(key: str, rows: pd.DataFrame, paid: pd.DataFrame) -> list[str]:

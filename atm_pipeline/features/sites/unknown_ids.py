@@ -1,15 +1,19 @@
 """Ids and clusters that one input names and the others do not know."""
 
+from functools import reduce
+
 import pandas as pd
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.atm_rows import runs_of
 from atm_pipeline.ingest.wording import counted, listed
 from atm_pipeline.settings.calendar import CalendarSettings
+from atm_pipeline.tables import TEXT
 
 
-def known_atms(days: pd.DataFrame, locations: pd.DataFrame) -> pd.Index:
-    return pd.Index(runs_of(days["atm_id"])[1]).union(pd.Index(locations["atm_id"]))
+def atms_in(*tables: pd.DataFrame) -> pd.Index:
+    """Of tables that are sorted by ATM."""
+    return reduce(pd.Index.union, (pd.Index(runs_of(table["atm_id"])[1], TEXT) for table in tables))
 
 
 def check_ids(key: str, ids: pd.Index, known: pd.Index) -> list[str]:
@@ -20,21 +24,23 @@ def check_ids(key: str, ids: pd.Index, known: pd.Index) -> list[str]:
     if len(unknown) == len(ids):
         raise _none_matches(key, unknown, known)
     return [
-        f"[input] {key} has {counted(len(unknown), 'id')} that neither the withdrawals nor the register has, "
+        f"[input] {key} has {counted(len(unknown), 'id')} that neither the exports nor the register has, "
         f"whose rows are not used: {listed(unknown)}.{_spelling_hint(unknown, known)}"
     ]
 
 
-def check_register(locations: pd.DataFrame, days: pd.DataFrame) -> list[str]:
+def check_register(locations: pd.DataFrame, in_use: pd.Index, first_day: pd.Timestamp) -> list[str]:
     """A register may list only some ATMs, such as the new ones, but its ids must be of the same kind."""
-    ids, paying = pd.Index(locations["atm_id"]), pd.Index(runs_of(days["atm_id"])[1])
-    are_new = (locations["opening_date"] > days["date"].min()) | locations["predecessor_id"].isin(paying)
-    unknown = ids[~are_new].difference(paying)
+    ids = pd.Index(locations["atm_id"])
+    are_new = (locations["opening_date"] > first_day) | locations["predecessor_id"].isin(in_use)
+    unknown = ids[~are_new].difference(in_use)
     if unknown.empty:
         return []
-    if not ids.isin(paying).any():
-        raise _none_matches("atms", unknown, paying)
-    return [f"[input] atms has ATMs with no withdrawals: {listed(unknown)}.{_spelling_hint(unknown, paying)}"]
+    if not ids.isin(in_use).any():
+        raise _none_matches("atms", unknown, in_use)
+    return [
+        f"[input] atms has ATMs with no transactions: {listed(unknown)}.{_spelling_hint(unknown, in_use)}"
+    ]
 
 
 def _none_matches(key: str, unknown: pd.Index, known: pd.Index) -> UserError:

@@ -19,7 +19,7 @@ _NO_CASH = known.IDENTIFIER | known.terms(
     """type region cluster branch zip postcode latitude longitude lat lon long temperature temp humidity
     pressure wind rain clouds age duration"""
 )
-_COUNTABLE = known.terms("total atm withdrawals abhebungen auszahlungen retiros retraits saques")
+_COUNTABLE = known.terms("total atm deposits withdrawals abhebungen auszahlungen retiros retraits saques")
 BARE = "amount"  # the main measure, where its header does not say which it is
 _SMALLEST_MEAN_WITHDRAWAL = 20
 _LEAST_SPREAD = 0.025  # of the mean. Cash varies far more than this, and postcodes and air pressure less

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.ingest.exports.daily import AtmDays
+from atm_pipeline.ingest.exports.daily import DailyAmounts
 from atm_pipeline.ingest.exports.export import Export
 from atm_pipeline.ingest.files.stamps import sha256_of, stamp_of
 from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, REJECTED_ROWS
@@ -95,7 +95,7 @@ def _load(entry: Path) -> list[Export] | Exception | None:
 
 
 def _export(found: dict[str, Any], keys: np.ndarray, amounts: np.ndarray) -> Export:
-    found["days"] = AtmDays(found["days"], keys, amounts)
+    found["days"] = DailyAmounts(found["days"], keys, amounts)
     found["span"] = found["span"] and tuple(map(np.datetime64, found["span"]))
     for name, table in _TABLES.items():
         rows = {

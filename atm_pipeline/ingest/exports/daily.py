@@ -23,13 +23,13 @@ _LAST_KEY = (1 << 63 - _PLACE_BITS) - 1
 _FEW = 0.1  # a daily export may have corrected this share of its ATM-days
 
 
-class AtmDays(NamedTuple):
+class DailyAmounts(NamedTuple):
     atms: list[str]
     keys: np.ndarray  # sorted and distinct
     amounts: np.ndarray
 
 
-NO_DAYS = AtmDays([], np.zeros(0, np.int64), np.zeros(0))
+NO_DAYS = DailyAmounts([], np.zeros(0, np.int64), np.zeros(0))
 
 
 class _Runs(NamedTuple):
@@ -48,7 +48,7 @@ class _Runs(NamedTuple):
         return np.diff(self.starts, append=len(self.order))
 
 
-def daily_amounts(entries: Entries, settings: InputSettings, hints: dict[str, str]) -> AtmDays:
+def daily_amounts(entries: Entries, settings: InputSettings, hints: dict[str, str]) -> DailyAmounts:
     set_aside_subtotals(entries)
     make_withdrawals_positive(entries, settings.sign)
     keys, order = _sorted(entries)
@@ -64,7 +64,7 @@ def daily_amounts(entries: Entries, settings: InputSettings, hints: dict[str, st
         )
         keys, amounts = keys[~negative], amounts[~negative]
     amounts += 0.0  # clears -0.0
-    return AtmDays(entries.atms.names, keys, amounts)
+    return DailyAmounts(entries.atms.names, keys, amounts)
 
 
 def _added_up(

@@ -264,7 +264,7 @@ def _clock(
     table: InputTable, layout: Layout, width: int, dates: Dates, written: Cells, times: Cells | None
 ) -> Cells | None:
     """The times of day, if there are any. Those in a zone are moved to the bank's, with their days."""
-    grid, zone, each_counts = table.grid, table.settings.timezone, not table.declaration.flows
+    grid, zone, each_counts = table.grid, table.settings.timezone, not table.declaration.flow
     title = ", ".join(map(grid.title, layout.date)) or "the header"
     # Even one reading's time counts, whereas times of flows serve only if most rows have one.
     some = written.values.take(written.codes[:: 1 + len(written.codes) // 1000])

@@ -9,8 +9,8 @@ import pandas as pd
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.declaration import LOOSE, Declaration, spelt
-from atm_pipeline.ingest.exports.daily import NO_DAYS, AtmDays, daily_amounts
+from atm_pipeline.ingest.declaration import Declaration
+from atm_pipeline.ingest.exports.daily import NO_DAYS, DailyAmounts, daily_amounts
 from atm_pipeline.ingest.exports.entries import Entries, column_keys, read_entries
 from atm_pipeline.ingest.exports.names import atm_of_sheet, without_periods
 from atm_pipeline.ingest.exports.screening import screen
@@ -24,28 +24,16 @@ from atm_pipeline.ingest.values.dates import as_datetimes
 from atm_pipeline.ingest.wording import NoRows, NoTable, listed, setting
 from atm_pipeline.settings.inputs import InputSettings
 
+_FLOWS = known.WITHDRAWAL | known.DEPOSITED
 SHOWN_FAULTS = 5
 NOTHING_ASIDE = REJECTED_ROWS.empty()
-_ABOUT_TIME = known.CLOCK | known.TRANSACTION | known.terms("local of day utc gmt")
-WITHDRAWALS = Declaration(
-    "withdrawals",
-    "the cash withdrawn",
-    keys={"atm_id": known.id_rank, "date": spelt()},
-    flows=True,
-    measures={"amount": lambda name: LOOSE if known.is_amount(name) else None},
-    labels={
-        "time": lambda name: (
-            0 if known.consists_of(name, _ABOUT_TIME) and known.mentions(name, known.CLOCK) else None
-        )
-    },
-)
 
 
 @dataclass
 class Export:
     label: str
     unit: str  # "line" or "row"
-    days: AtmDays
+    days: DailyAmounts
     lone_atm: str | None  # the name made up for its one ATM, if no column gives it
     span: tuple[np.datetime64, np.datetime64] | None  # its first and last moment
     timed: bool
@@ -58,24 +46,32 @@ class Export:
     unusable: int
     hours: pd.DataFrame  # HOURLY_WITHDRAWALS
 
-    def give_up_days(self) -> AtmDays:
+    def give_up_days(self) -> DailyAmounts:
         days, self.days = self.days, NO_DAYS
         return days
 
 
 def read_file(
-    path: Path, label: str, lone_atm: str, settings: InputSettings, hints: dict[str, str]
+    path: Path,
+    label: str,
+    lone_atm: str,
+    settings: InputSettings,
+    hints: dict[str, str],
+    declaration: Declaration,
 ) -> list[Export]:
     """A file's one export, or those of a workbook's sheets."""
     grids = read_grids(path, label, settings.encoding, settings.sheet)
+    # A workbook may have a sheet for each flow.
+    if any(known.mentions(str(grid.sheet), declaration.flow) for grid in grids):
+        grids = [grid for grid in grids if not known.consists_of(str(grid.sheet), _FLOWS - declaration.flow)]
     if len(grids) == 1:
-        return [read_export(grids[0], lone_atm, settings, hints)]
+        return [read_export(grids[0], lone_atm, settings, hints, declaration)]
     found: dict[str, Export | UserError] = {}
     passed_over: dict[str, UserError] = {}
     for grid in grids:
         try:
             found[str(grid.sheet)] = read_export(
-                grid, atm_of_sheet(str(grid.sheet), lone_atm), settings, hints
+                grid, atm_of_sheet(str(grid.sheet), lone_atm), settings, hints, declaration
             )
         except NoTable as error:
             passed_over[str(grid.sheet)] = error
@@ -87,20 +83,22 @@ def read_file(
     exports = [export for export in found.values() if isinstance(export, Export)]
     if len(found) > 1 and settings.sheet != ALL_SHEETS and not _are_instalments(list(found), exports):
         raise UserError(
-            f"{label} has several sheets that may hold withdrawals: {listed(found)}. Set "
+            f"{label} has several sheets that may hold {declaration.key}: {listed(found)}. Set "
             f'{setting("sheet", next(iter(found)))}, or "*" to read them all.'
         )
     for outcome in found.values():
         if isinstance(outcome, UserError):
             raise outcome
     if skipped := [name for name, error in passed_over.items() if not isinstance(error, NoRows)]:
-        exports[0].notices.append(f"Sheets without withdrawals were not read: {listed(skipped)}.")
+        exports[0].notices.append(f"Sheets without {declaration.key} were not read: {listed(skipped)}.")
     return exports
 
 
-def read_export(grid: CellGrid, lone_atm: str, settings: InputSettings, hints: dict[str, str]) -> Export:
-    grid = with_declared_header(grid, WITHDRAWALS, settings)
-    entries = read_entries(InputTable(grid, WITHDRAWALS, settings, hints), lone_atm)
+def read_export(
+    grid: CellGrid, lone_atm: str, settings: InputSettings, hints: dict[str, str], declaration: Declaration
+) -> Export:
+    grid = with_declared_header(grid, declaration, settings)
+    entries = read_entries(InputTable(grid, declaration, settings, hints), lone_atm)
     screen(entries)
     layout = entries.layout
     size = np.count_nonzero(entries.live) + entries.unusable

@@ -73,8 +73,8 @@ def shown(name: str, labels: list[str]) -> str:
     return listed(labels) if worded or is_kind else counted(len(labels), "kind") + " of text"
 
 
-def withdrawals_among(name: str, labels: list[str]) -> list[str] | None:
-    """The labels to read. None if the column is no matter; empty if only the user can say."""
+def labels_to_read(name: str, labels: list[str], flow: frozenset[str]) -> list[str] | None:
+    """Those of this flow. None if the column is no matter; empty if only the user can say."""
     if mentions(name, CURRENCY) and not mentions(name, _OF_SOMETHING_ELSE):
         return [] if len({folded(label) for label in labels if "." not in label}) > 1 else None
     if mentions(name, STATUS) and not mentions(name, _OF_SOMETHING_ELSE):
@@ -88,9 +88,13 @@ def withdrawals_among(name: str, labels: list[str]) -> list[str] | None:
         return done if len(done) == len(labels) else None
 
     is_type = mentions(name, TYPE) and not mentions(name, _OF_SOMETHING_ELSE)
-    other = [label for label in labels if known.is_other_measure(label) or mentions(label, _FAILED - {"not"})]
-    withdrawn = known.WITHDRAWAL | REVERSAL | (known.MONEY if is_type else frozenset())
-    cash = [label for label in labels if label not in other and mentions(label, withdrawn)]
+    other = [n for n in labels if known.is_other_measure(n, flow) or mentions(n, _FAILED - {"not"})]
+    own = flow | REVERSAL | (known.MONEY if is_type else frozenset())
+    cash = [label for label in labels if label not in other and mentions(label, own)]
+    if any(mentions(label, known.WITHDRAWAL) for label in other) and flow != known.WITHDRAWAL:
+        # Beside withdrawals, a bare "reversal" or "fast cash" is one of theirs.
+        other += [label for label in cash if not mentions(label, flow)]
+        cash = [label for label in cash if label not in other]
     parts = [label for label in labels if not known.is_summary(label)]
     if (
         parts != labels and not other and mentions(name, known.PART)

@@ -53,6 +53,9 @@ def find_layout(table: InputTable) -> Layout:
     labels = find_fields(grid, profile, declaration, declaration.labels, rest)
     rest = [column for column in rest if column not in labels.values()]
     layout = replace(_shape(table, profile, date, rest), labels=labels)
+    unused = [column for column in rest[:100] if column not in layout.used and profile.numeric[column]]
+    if declaration.flow and (deposits := [c for c in unused if known.is_deposits(grid.names[c])]):
+        grid.detected["deposits"] = f"the column {listed(map(grid.title, deposits))}"
     if layout.across and (unread := [c for c in rest if c not in layout.used and grid.cells(c).used()]):
         kind = "ATMs" if layout.shape == "atms_across" else "days"
         grid.notices.append(f"Columns that are not {kind} were left out: {listed(map(grid.title, unread))}.")
@@ -81,7 +84,7 @@ def _shape(table: InputTable, profile: Profile, date: tuple[int, ...], rest: lis
     if settings.layout == "wide":
         return _with_atms_across(grid, date, _named(grid, wide.atm_columns(grid, profile, rest)))
     atm = named_atm(grid, profile, rest, settings.atm_id)
-    if atm is None and not declaration.flows:
+    if atm is None and not declaration.flow:
         # In a short file an id need not come twice. A wrong guess matches no ATM, which stops the run.
         is_long = any(declaration.is_measure(grid.names[column]) for column in rest)
         texts = [

@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.exports.daily import DAY_BITS, NO_DAYS, AtmDays, sort_keys
+from atm_pipeline.ingest.exports.daily import DAY_BITS, NO_DAYS, DailyAmounts, sort_keys
 from atm_pipeline.ingest.exports.export import Export
 from atm_pipeline.ingest.exports.names import natural
 from atm_pipeline.ingest.files.limits import MAX_ATMS
 from atm_pipeline.ingest.wording import counted, listed, setting
 
 
-def merge_exports(exports: list[Export]) -> tuple[AtmDays, list[str]]:
+def merge_exports(exports: list[Export]) -> tuple[DailyAmounts, list[str]]:
     """The exports give up their days, so that these are not held twice."""
     exports = [export for export in exports if export.span]
     if len(exports) == 1:
@@ -39,7 +39,7 @@ def merge_exports(exports: list[Export]) -> tuple[AtmDays, list[str]]:
     amounts = amounts[order]
     earlier = np.flatnonzero(keys[1:] == keys[:-1])
     if not len(earlier):
-        return AtmDays(atms, keys, amounts), []
+        return DailyAmounts(atms, keys, amounts), []
 
     losers, winners = (np.searchsorted(ends, order[at], side="right") for at in (earlier, earlier + 1))
     # Transactions cut in the middle of a day do not overlap: the day's two parts belong together.
@@ -62,7 +62,7 @@ def merge_exports(exports: list[Export]) -> tuple[AtmDays, list[str]]:
             f"{changed.sum():,} had different amounts. The later file won, as {winner} over {loser}."
         )
     keys = np.delete(keys, earlier)
-    return AtmDays(atms, keys, np.delete(amounts, earlier)), notices
+    return DailyAmounts(atms, keys, np.delete(amounts, earlier)), notices
 
 
 def _later(one: Export, other: Export) -> int:
@@ -71,7 +71,7 @@ def _later(one: Export, other: Export) -> int:
     return signs.pop() if len(signs) == 1 else 0
 
 
-def _renumbered(days: AtmDays, places: dict[str, int]) -> np.ndarray:
+def _renumbered(days: DailyAmounts, places: dict[str, int]) -> np.ndarray:
     numbers = np.array([places[atm] for atm in days.atms], np.int64)
     return (numbers[days.keys >> DAY_BITS] << DAY_BITS) + days.keys % (1 << DAY_BITS)
 

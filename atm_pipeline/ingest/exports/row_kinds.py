@@ -73,9 +73,11 @@ def sort_rows(
         kinds = kinds_in(grid, column, wanted & rows.records()) if few else None
         if not few or (kinds and ("" in kinds.names or said.is_flag(name, kinds.names))):
             remarks.append(column)
-        elif kinds and (kept := _kinds_to_read(grid, layout, column, kinds, rows)):
+        elif kinds and (kept := _kinds_to_read(grid, layout, column, kinds, rows, declaration)):
             before = np.count_nonzero(wanted)
             keep(kinds, {*kept, ""})
+            if deposits := [n for n in kinds.names if n not in kept and known.is_deposits(n)]:
+                grid.detected["deposits"] = f"the rows whose {quoted(title)} is {said.shown(name, deposits)}"
             if dropped := before - np.count_nonzero(wanted):
                 grid.notices.append(
                     f"Left out {counted(dropped, 'row')} whose {quoted(title)} is not among "
@@ -86,19 +88,19 @@ def sort_rows(
     for column in remarks:
         passing = wanted & ~reversal & rows.adding()
         if not _has_few_texts(grid, column):
-            _check_free_text(grid, layout, column, passing, rows)
+            _check_free_text(grid, layout, column, passing, rows, declaration)
         elif kinds := kinds_in(grid, column, passing & rows.records()):
-            _kinds_to_read(grid, layout, column, kinds, rows)
+            _kinds_to_read(grid, layout, column, kinds, rows, declaration)
     return RowKinds(wanted, reversal, {})
 
 
 def _kinds_to_read(
-    grid: CellGrid, layout: Layout, column: int, kinds: Labels, rows: RowTraits
+    grid: CellGrid, layout: Layout, column: int, kinds: Labels, rows: RowTraits, declaration: Declaration
 ) -> list[str] | None:
     """None if all rows are to be read. It refuses where only the user can say."""
     name, title, written = grid.names[column], grid.title(column), list(filter(None, kinds.names))
     flag = said.is_flag(name, kinds.names)
-    kept = [] if flag else said.withdrawals_among(name, written)
+    kept = [] if flag else said.labels_to_read(name, written, declaration.flow)
     unknown = kept is None and said.says_kind(name) and not all(consists_of(k, said.CARDS) for k in written)
     if "" in kinds.names:  # a label on most rows marks no exception: it was only left out here and there
         unknown &= bool((kinds.codes == 0).sum() > (kinds.codes == 1).sum())
@@ -116,14 +118,14 @@ def _kinds_to_read(
     if not kept:
         raise UserError(
             f"{grid.label}: the column {quoted(title)} holds {said.shown(name, kinds.names)}, which may not "
-            f'all be cash withdrawn. Choose with {choose}; join several values with "|", give none for the '
-            'blanks, or give "*" for all.'
+            f'all be {declaration.key}. Choose with {choose}; join several values with "|", give none for '
+            'the blanks, or give "*" for all.'
         )
     return kept
 
 
 def _check_free_text(
-    grid: CellGrid, layout: Layout, column: int, wanted: np.ndarray, rows: RowTraits
+    grid: CellGrid, layout: Layout, column: int, wanted: np.ndarray, rows: RowTraits, declaration: Declaration
 ) -> None:
     """A text such as "DEPOSIT 4711" differs on each row, so a sample's words are judged, and not quoted."""
     some = np.sort(np.random.default_rng(0).choice(len(grid), min(len(grid), _SAMPLE_ROWS), replace=False))
@@ -132,16 +134,17 @@ def _check_free_text(
     cells = sample.cells(0)
     worded = np.flatnonzero(matching(cells.values, r"\pL{3}") & (cells.counts > 0))
     texts = cells.values.take(worded).to_pylist()
-    other = np.isin(cells.codes, worded[[mentions(text, said.NO_WITHDRAWAL) for text in texts]])
+    foreign = (said.NO_WITHDRAWAL | known.WITHDRAWAL) - declaration.flow
+    other = np.isin(cells.codes, worded[[mentions(text, foreign) for text in texts]])
     atms = sample.cells(1).codes if layout.atm is not None else np.zeros(len(sample), int)
     if not np.isin(atms[other], atms[~other]).any() or not (rows.timed or rows.share_days()):
         return  # it is about the machine, as an address is
     title = grid.title(column)
-    doubt = f"{quoted(title)} speaks of deposits, failed attempts or the like on some rows."
+    doubt = f"{quoted(title)} speaks of other transactions or failed attempts on some rows."
     choose = f'Choose with {setting("where", f"{title}=*WORD*")}, or give "*" for all.'
-    if any(mentions(text, known.WITHDRAWAL) for text in texts):
+    if any(mentions(text, declaration.flow) for text in texts):
         raise UserError(f"{grid.label}: {doubt} {choose}")
-    grid.notices.append(f"{doubt} All were read as withdrawals. {choose}")
+    grid.notices.append(f"{doubt} All were read as {declaration.key}. {choose}")
 
 
 def _chosen(grid: CellGrid, condition: str, rows: RowTraits) -> tuple[int, Labels, set[str]]:

@@ -113,7 +113,7 @@ def _set_aside_faults(entries: Entries) -> None:
         ~((numbers.values < _LARGEST_AMOUNT) & (numbers.values > -_LARGEST_AMOUNT) | numbers.blank),
         "the amount is not a number",
     )
-    if entries.declaration.flows:  # only the withdrawals' last day says which month to plan
+    if entries.declaration.flow:  # only the withdrawals' last day says which month to plan
         entries.set_aside(_far_from_the_rest(entries), "the date is far from all the others")
 
 

@@ -11,7 +11,7 @@ _FEW = 0.1  # up to this share, in number and in value, amounts of the other sig
 
 def make_withdrawals_positive(entries: Entries, given: str | None) -> None:
     """Afterwards a negative amount is a reversal."""
-    grid, amounts = entries.grid, entries.amounts
+    grid, amounts, flow = entries.grid, entries.amounts, entries.declaration.key
     if given != "negative" and not entries.reversal.any() and not (amounts < 0).any():
         return
     plain = entries.live & ~entries.reversal
@@ -21,23 +21,25 @@ def make_withdrawals_positive(entries: Entries, given: str | None) -> None:
     if flip:
         amounts *= -1
         if not given:
-            grid.notices.append("Withdrawals are written as negative amounts, and were made positive.")
+            grid.notices.append(
+                f"{flow.capitalize()} are written as negative amounts, and were made positive."
+            )
         grid.detected["sign"] = "negative"
     amounts[entries.reversal] = -np.abs(amounts[entries.reversal])
     count = np.count_nonzero(contrary)
     few = count <= _FEW * usual.sum() and -amounts[contrary].sum() <= _FEW * amounts.sum(where=usual)
     if few or count <= min(2, usual.sum() - 1) or _all_undo_a_withdrawal(entries, usual, contrary):
         if reversals := np.count_nonzero(entries.live & (amounts < 0)):
-            grid.notices.append(f"{counted(reversals, 'reversal')} counted against the day's withdrawals.")
+            grid.notices.append(f"{counted(reversals, 'reversal')} counted against the day's {flow}.")
     elif given:
         entries.live &= ~contrary
         grid.notices.append(
-            f"Left out {counted(count, 'amount')} that are not {given}, as deposits or loads."
+            f"Left out {counted(count, 'amount')} that are not {given}, and so are no {flow}."
         )
     else:
         raise Unclear(
             f"{grid.label} has {above.sum():,} positive and {below.sum():,} negative amounts, too many of "
-            f"each for reversals. Say which are withdrawals with {setting('sign', 'positive', 'negative')}."
+            f"each for reversals. Say which are {flow} with {setting('sign', 'positive', 'negative')}."
         )
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atm_pipeline.ingest.exports.daily import DAY_BITS, AtmDays
+from atm_pipeline.ingest.exports.daily import DAY_BITS, DailyAmounts
 from atm_pipeline.ingest.files.cells import in_blocks
 from atm_pipeline.ingest.values.dates import day_text
 from atm_pipeline.ingest.wording import listed, quoted
@@ -40,7 +40,7 @@ class _Steps(NamedTuple):
         return self.usual >= min(_PERIODS) and self.counts[near].sum() >= _MOST * self.counts.sum()
 
 
-def check_spacing(days: AtmDays, source: str) -> tuple[str | None, list[str]]:
+def check_spacing(days: DailyAmounts, source: str) -> tuple[str | None, list[str]]:
     """Why no plan may rest on these days, or else what looks doubtful in them."""
     steps = _steps(days, with_zeros=True)
     if steps.sparse:
@@ -71,7 +71,7 @@ def check_spacing(days: AtmDays, source: str) -> tuple[str | None, list[str]]:
     return None, notices
 
 
-def _steps(days: AtmDays, *, with_zeros: bool) -> _Steps:
+def _steps(days: DailyAmounts, *, with_zeros: bool) -> _Steps:
     counts, periodic = np.zeros(1 << DAY_BITS, int), [np.zeros(0, np.int64)]
     for block in in_blocks(len(days.keys)):
         keys = days.keys[block] if with_zeros else days.keys[block][days.amounts[block] > 0]
@@ -85,7 +85,7 @@ def _steps(days: AtmDays, *, with_zeros: bool) -> _Steps:
     return _Steps(counts, np.concatenate(periodic))
 
 
-def _with_totals(days: AtmDays, steps: _Steps) -> list[int]:
+def _with_totals(days: DailyAmounts, steps: _Steps) -> list[int]:
     """For each ATM whose periodic amounts are too large to be a day's, the key of the first."""
     if not len(steps.periodic):
         return []
@@ -99,12 +99,12 @@ def _with_totals(days: AtmDays, steps: _Steps) -> list[int]:
     ]
 
 
-def _first_total(days: AtmDays, totals: list[int]) -> str:
+def _first_total(days: DailyAmounts, totals: list[int]) -> str:
     atm, day = divmod(totals[0], 1 << DAY_BITS)
     return f"from {day_text(day)}, {quoted(days.atms[atm])} has one large amount a week or a month."
 
 
-def _usual_day(days: AtmDays, atm: int) -> float:
+def _usual_day(days: DailyAmounts, atm: int) -> float:
     """The median of the ATM's days with cash that follow each other, or 0 if it has too few to tell."""
     own = slice(*np.searchsorted(days.keys, [atm << DAY_BITS, (atm + 1) << DAY_BITS]))
     paid = days.amounts[own] > 0
