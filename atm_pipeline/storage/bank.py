@@ -95,6 +95,11 @@ class Bank(Chain):
         self._inputs[record.name] = rows
         self.forget()
 
+    def release(self) -> None:
+        """Let other runs at the months and mornings that this one holds."""
+        self._locks.close()
+        self.held.clear()
+
     def _let_go(self) -> None:
         """When the run ends. The garbage collector may not come before the next one."""
         self._written.clear()

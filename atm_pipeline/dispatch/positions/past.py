@@ -93,7 +93,12 @@ class Past:
     @cached_property
     def days_stopped(self) -> np.ndarray:
         """The last days on which each ATM should have paid and did not, or 0."""
-        return days_stopped(self._pays, self._in_service & self._exported & ~self.left_out)
+        return days_stopped(self.pays, self.could_pay)
+
+    @property
+    def could_pay(self) -> np.ndarray:
+        """The days in service that the export has."""
+        return self._in_service & self._exported & ~self.left_out
 
     @cached_property
     def last_heard(self) -> np.ndarray:
@@ -141,11 +146,11 @@ class Past:
         return ~np.isnan(self.withdrawn).all(axis=0)
 
     @cached_property
-    def _pays(self) -> np.ndarray:
+    def pays(self) -> np.ndarray:
         """By its withdrawals, or by its balances where those are lacking."""
         falls = np.diff(self._events.readings, prepend=np.nan) < 0
         return (self.withdrawn > 0) | (np.isnan(self.withdrawn) & falls)
 
     @property
     def _since_paid(self) -> np.ndarray:
-        return np.arange(self._pays.shape[1]) > last_marked(self._pays)[:, None]
+        return np.arange(self.pays.shape[1]) > last_marked(self.pays)[:, None]

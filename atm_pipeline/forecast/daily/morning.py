@@ -44,10 +44,10 @@ class Morning:
     The calendar, the register, overrides and booked visits run on.
     """
 
-    def __init__(self, day: pd.Timestamp, inputs: Inputs) -> None:
+    def __init__(self, day: pd.Timestamp, inputs: Inputs, memory: pd.Timedelta = MEMORY) -> None:
         self.day, self.settings, self.calendar_days = day, inputs.settings, inputs.calendar_days
         self.visits = visit_settings(inputs.settings)
-        self.past = days_before(day)
+        self.past = days_before(day, memory)
         self.dates = pd.date_range(day, periods=HORIZON, unit="s")
         self.days = plain(inputs.days[inputs.days["date"].between(self.past[0], self.past[-1])])
         self.deposits = inputs.deposits
@@ -171,8 +171,8 @@ def _yet_to_happen(entries: pd.DataFrame, day: pd.Timestamp) -> pd.Series:
     return (from_today & (entries["date"] >= day)) | ((entries["status"] == "done") & (entries["date"] > day))
 
 
-def days_before(day: pd.Timestamp) -> pd.DatetimeIndex:
-    return pd.date_range(day - MEMORY, day - DAY, unit="s")
+def days_before(day: pd.Timestamp, memory: pd.Timedelta = MEMORY) -> pd.DatetimeIndex:
+    return pd.date_range(day - memory, day - DAY, unit="s")
 
 
 def visit_settings(settings: Settings) -> VisitSettings:
