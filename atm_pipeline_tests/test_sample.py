@@ -39,11 +39,14 @@ def test_balances_follow_from_crews_that_come_during_the_day_and_sometimes_late_
         for name in ("withdrawals", "balances", "visits")
     )
     balance = balance["balance"].unstack()
+    taken = pd.read_csv(tmp_path / "deposits.csv", index_col=[1, 0], parse_dates=["date"])["amount"].unstack()
+    assert taken.shape[1] == 3
+    taken = taken.reindex_like(balance).fillna(0)
     paid = paid["amount"].unstack().reindex_like(balance).fillna(0)
     load = visits["load"][visits["status"] == "done"].unstack().reindex_like(balance)
-    share_before = (1 - (load - balance) / paid).stack().dropna()
+    share_before = (1 - (load - balance) / paid).loc[:, ~taken.any()].stack().dropna()
     assert balance.shape == (56, 40)
-    assert ((balance.shift() - paid == balance) | load.notna()).iloc[1:].all(axis=None)
+    assert ((balance.shift() - paid + taken == balance) | load.notna()).iloc[1:].all(axis=None)
     assert share_before.between(0.07, 0.81).all() and share_before.std() > 0.15
     assert (balance.min() > paid.mean()).all()
 

@@ -57,7 +57,7 @@ def reconcile(events: Events) -> Reconciled:
     tracker.strike_visits_that_changed_nothing()
     cash, in_bin = tracker.closing(), events.as_matrix(0.0)
     if events.takes_deposits.any():
-        in_bin = bin_cash(events, cash, tracker.made)
+        in_bin = bin_cash(events, cash, tracker.made, tracker.doubts)
         cash -= in_bin
     return Reconciled(events, readings, cash, in_bin, tracker.made, tracker.borne_out, tracker.doubts)
 

@@ -60,6 +60,8 @@ class Events:
 
     def _with_deposits(self, deposits: Deposits) -> Self:
         deposited = np.nan_to_num(self.grid.place(deposits.rows, "amount"))
+        if not deposited.any():
+            return self
         intake = deposits.intake(self.grid.atms)[:, None]
         # A top-up adds to the payable cash alone, so all the cash rises by that much less what is in the bin.
         binned = (1 - intake.recycle_share) * deposited

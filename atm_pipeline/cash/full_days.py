@@ -35,10 +35,8 @@ def full_days(reconciled: Reconciled) -> np.ndarray:
 def days_that_hide_deposits(reconciled: Reconciled) -> np.ndarray:
     """The full days, unless machines go on taking deposits then: the bins are larger than was thought."""
     events, full = reconciled.events, full_days(reconciled)
-    was_full = np.pad(reconciled.in_bin >= events.deposit_capacity, ((0, 0), (1, 0)))[:, :-1]
-    # A recycler goes on taking the notes that it can pay out again.
-    took_more = (events.recycle_share == 0) & (events.deposited > events.leeway)
-    overflowed = full & ((was_full & took_more & ~reconciled.made) | (reconciled.doubts < -events.leeway))
+    beyond_the_brim = reconciled.in_bin > events.deposit_capacity + _NEAR * events.usual_deposits
+    overflowed = full & (beyond_the_brim | (reconciled.doubts < -events.leeway))
     return full & ~overflowed & ((full & ~overflowed).sum() > _CONFIRMED * overflowed.sum())
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from atm_pipeline.cash.deposits import INTAKE_SETTINGS
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY, WEEK
 from atm_pipeline.dispatch.amendments.amended import Grounds, amended_orders
@@ -18,7 +19,13 @@ from atm_pipeline.forecast.daily.fit import daily_fit
 from atm_pipeline.forecast.daily.forecast import daily_forecast
 from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, NOON, Inputs, Morning
 from atm_pipeline.forecast.daily.tables import DAILY_FIT, DAILY_FORECAST
-from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, PLANNER_ENTRIES, RAW_WITHDRAWALS, TRAVEL_TIMES
+from atm_pipeline.ingest.tables import (
+    HOURLY_WITHDRAWALS,
+    PLANNER_ENTRIES,
+    RAW_DEPOSITS,
+    RAW_WITHDRAWALS,
+    TRAVEL_TIMES,
+)
 from atm_pipeline.pipeline.known import (
     APPROVED_LOADS,
     HISTORY,
@@ -26,9 +33,11 @@ from atm_pipeline.pipeline.known import (
     OCCASIONS,
     PAST_APPROVED,
     PAST_CASH,
+    PAST_DEPOSITS,
     PAST_MORNINGS,
     PAST_ORDERS,
     SITES,
+    deposits_in,
     history_of,
 )
 from atm_pipeline.pipeline.rows import Rows
@@ -36,6 +45,7 @@ from atm_pipeline.pipeline.stage import Run, Stage, stage
 from atm_pipeline.tables import Result, Table
 
 RECENT_DAYS = Rows(RAW_WITHDRAWALS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff)
+RECENT_DEPOSITS = Rows(RAW_DEPOSITS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff)
 RECENT_HOURS = Rows(HOURLY_WITHDRAWALS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff)
 RECENT_ENTRIES = Rows(PLANNER_ENTRIES, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff)
 COMING_ENTRIES = Rows(
@@ -56,31 +66,44 @@ RECENT_APPROVED = Rows(
     APPROVED_LOADS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff + WEEK + DAY, on="week_start"
 )
 COMING_AMENDMENTS = Rows(AMENDMENTS, since=lambda when: when.cutoff)
-_MORNING = (RECENT_DAYS, RECENT_HOURS, OCCASIONS, RECENT_ENTRIES, COMING_AMENDMENTS, COMING_ENTRIES)
+_MORNING = (
+    RECENT_DAYS,
+    RECENT_DEPOSITS,
+    RECENT_HOURS,
+    OCCASIONS,
+    RECENT_ENTRIES,
+    COMING_AMENDMENTS,
+    COMING_ENTRIES,
+)
 _SENT = (PAST_ORDERS, RECENT_APPROVED, PAST_MORNINGS)
-_EACH_MORNING = ("visits", "calendar.week_start")
+_EACH_MORNING = ("visits", "calendar.week_start", *INTAKE_SETTINGS)
 
 
 def morning_of(run: Run, *more_entries: Rows) -> Morning:
-    sources = RECENT_DAYS, ATM_LOCATIONS, OCCASIONS, RECENT_HOURS
-    days, locations, occasions, hours = (run.read(source).table for source in sources)
+    sources = RECENT_DAYS, ATM_LOCATIONS, OCCASIONS, RECENT_HOURS, RECENT_DEPOSITS
+    days, locations, occasions, hours, deposits = (run.read(source).table for source in sources)
     entries = run.rows(RECENT_ENTRIES, COMING_ENTRIES, *more_entries)
     entries = with_amendments(entries, run.read(COMING_AMENDMENTS).table)
-    return Morning(run.when.cutoff, Inputs(run.settings, days, locations, occasions, entries, hours))
+    return Morning(
+        run.when.cutoff, Inputs(run.settings, days, locations, occasions, entries, hours, deposits)
+    )
 
 
 @stage(
     DAILY_FIT,
     per="M",
-    reads=[*HISTORY, PAST_CASH],
+    reads=[*HISTORY, PAST_CASH, PAST_DEPOSITS],
     also=[PAST_APPROVED, PAST_MORNINGS],
-    settings=["calendar"],
+    settings=["calendar", *INTAKE_SETTINGS],
     group="daily_forecast",
     kind="numpy",
 )
 def fit(run: Run) -> Result:
     records = CashRecords(
-        run.read(PAST_CASH).table, run.read(PAST_APPROVED).table, mornings=run.read(PAST_MORNINGS).table
+        run.read(PAST_CASH).table,
+        run.read(PAST_APPROVED).table,
+        mornings=run.read(PAST_MORNINGS).table,
+        deposits=deposits_in(run, PAST_DEPOSITS),
     )
     return daily_fit(history_of(run), records, run.spread)
 
@@ -104,16 +127,7 @@ def forecast(run: Run) -> Result:
     PAST_BALANCES,
     per="D",
     reads=[DAILY_FORECAST, RECENT_ENTRIES],
-    also=[
-        MACHINES,
-        RECENT_DAYS,
-        RECENT_HOURS,
-        OCCASIONS,
-        COMING_AMENDMENTS,
-        COMING_ENTRIES,
-        TODAYS_BALANCES,
-        *_SENT,
-    ],
+    also=[MACHINES, *(rows for rows in _MORNING if rows is not RECENT_ENTRIES), TODAYS_BALANCES, *_SENT],
     settings=[*_EACH_MORNING, "orders", "routes"],
     group="dispatch",
     kind="numpy",

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.deposits import Deposits, deposits_of
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY
 from atm_pipeline.features.corrections import as_demand
@@ -10,7 +11,7 @@ from atm_pipeline.features.history import History
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.features.sites.register_history import Registered
 from atm_pipeline.features.tables import CALENDAR_DAYS, CALENDAR_WEEKS, DRY_DAYS
-from atm_pipeline.ingest.tables import ATM_ID, PLANNER_ENTRIES, RAW_WITHDRAWALS, WEEK_START
+from atm_pipeline.ingest.tables import ATM_ID, PLANNER_ENTRIES, RAW_DEPOSITS, RAW_WITHDRAWALS, WEEK_START
 from atm_pipeline.pipeline.rows import Rows
 from atm_pipeline.pipeline.stage import Run
 from atm_pipeline.tables import Column, Table
@@ -49,7 +50,7 @@ SENT_MORNINGS = Table(
 # The calendar always reaches this far, so a month sees the same one however late it is made.
 CALENDAR_AHEAD = 360 * DAY
 _LOGISTICS = (
-    *("capacity", "insurance_limit", "model"),
+    *("capacity", "insurance_limit"),
     *("visit_cost", "service_days", "depot", "opens_at", "closes_at", "opening_hours"),
     *("arrives_from", "arrives_until", "share_before_visit", "name", "address"),
 )
@@ -58,6 +59,7 @@ OVERHANG = 6 * DAY  # the month's last week may end this far into the next
 CASH_KINDS = ("balance", "past_load", "visit", "no_load")
 
 PAST_DAYS = Rows(RAW_WITHDRAWALS, until=lambda when: when.cutoff)
+PAST_DEPOSITS = Rows(RAW_DEPOSITS, until=lambda when: when.cutoff)
 SITES = Rows(ATM_LOCATIONS, without=_LOGISTICS)  # a new limit refits nothing
 MACHINES = Rows(ATM_LOCATIONS)
 OCCASIONS = Rows(CALENDAR_DAYS, until=lambda when: when.start + CALENDAR_AHEAD)
@@ -66,7 +68,7 @@ PAST_APPROVED = Rows(APPROVED_LOADS, until=lambda when: when.cutoff, on="week_st
 PAST_ORDERS = Rows(SENT_ORDERS, until=lambda when: when.cutoff, on="ordered_on")
 PAST_MORNINGS = Rows(SENT_MORNINGS, until=lambda when: when.cutoff, on="ordered_on")
 PAST_CASH = Rows(PLANNER_ENTRIES, until=lambda when: when.cutoff, kinds=CASH_KINDS)
-CASH = (PAST_CASH, PAST_APPROVED, PAST_ORDERS, PAST_MORNINGS)
+CASH = (PAST_CASH, PAST_APPROVED, PAST_ORDERS, PAST_MORNINGS, PAST_DEPOSITS)
 HISTORY = (PAST_DAYS, SITES, OCCASIONS)
 
 
@@ -106,9 +108,14 @@ def corrected(run: Run) -> Registered:
     return run.shared(DRY_DAYS, correct)
 
 
-def cash_records(run: Run, sources: tuple[Rows, Rows, Rows, Rows] = CASH) -> CashRecords:
-    entries, approved, orders, mornings = (run.read(source).table for source in sources)
-    return CashRecords(entries, approved, orders, mornings)
+def cash_records(run: Run, sources: tuple[Rows, ...] = CASH) -> CashRecords:
+    """For a stage that declares such sources as CASH, and the INTAKE_SETTINGS."""
+    entries, approved, orders, mornings = (run.read(source).table for source in sources[:-1])
+    return CashRecords(entries, approved, orders, mornings, deposits=deposits_in(run, sources[-1]))
+
+
+def deposits_in(run: Run, rows: Rows) -> Deposits | None:
+    return deposits_of(run.read(rows).table, run.settings, run.read(ATM_LOCATIONS).table)
 
 
 def last_day_of(run: Run, days: Rows) -> pd.Timestamp:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from atm_pipeline.cash.deposits import INTAKE_SETTINGS
 from atm_pipeline.features.calendar import calendar_weeks
 from atm_pipeline.features.corrections import leaving_uplifts
 from atm_pipeline.features.dry.dry_days import dry_days
@@ -55,7 +56,7 @@ OVERRIDES = Rows(
 _WEEKS = ("calendar.week_start",)
 _METHOD = ("calendar", "forecast.method")
 _INTERVALS = (*_METHOD, "forecast.coverage")
-_LOADS = (*_WEEKS, "plan", "costs", "orders")
+_LOADS = (*_WEEKS, "plan", "costs", "orders", "forecast.coverage")
 
 
 def monthly(
@@ -71,7 +72,14 @@ def monthly(
     )
 
 
-@monthly(DRY_DAYS, reads=[PAST_DAYS, SITES, *CASH], also=(), settings=_WEEKS, group="features", kind="numpy")
+@monthly(
+    DRY_DAYS,
+    reads=[PAST_DAYS, SITES, *CASH],
+    also=(),
+    settings=[*_WEEKS, *INTAKE_SETTINGS],
+    group="features",
+    kind="numpy",
+)
 def dry(run: Run) -> Result:
     days, locations, records = run.read(PAST_DAYS).table, run.read(SITES).table, cash_records(run)
     first_weekday, last_day = run.settings.calendar.first_weekday, last_day_of(run, PAST_DAYS)
@@ -179,8 +187,10 @@ def forecast(run: Run) -> Result:
 )
 def plan(run: Run) -> Pair:
     demand, shares = run.read(DEMAND_FORECAST).table, run.read(DAY_SHARES).table
-    history = history_of(run) if run.settings.orders.delivery == "top_up" else history_without_days(run)
-    return replenishment_plan(history, demand, shares, run.read(OVERRIDES).table, cash_records(run))
+    records = cash_records(run)
+    follows_cash = run.settings.orders.delivery == "top_up" or records.deposits
+    history = history_of(run) if follows_cash else history_without_days(run)
+    return replenishment_plan(history, demand, shares, run.read(OVERRIDES).table, records)
 
 
 PLANNING_STAGES = (dry, weeks, status, enrichment, trends, regression, calibration, forecast, plan)

@@ -2,8 +2,8 @@
 
 from atm_pipeline.features.tables import WEEKLY_WITHDRAWALS
 from atm_pipeline.features.weekly.actuals import what_happened
-from atm_pipeline.forecast.tables import DEMAND_FORECAST
-from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS
+from atm_pipeline.forecast.tables import DAY_SHARES, DEMAND_FORECAST
+from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_DEPOSITS, RAW_WITHDRAWALS
 from atm_pipeline.pipeline.known import (
     APPROVED_LOADS,
     CASH_KINDS,
@@ -13,12 +13,14 @@ from atm_pipeline.pipeline.known import (
     SENT_MORNINGS,
     SENT_ORDERS,
     cash_records,
+    history_of,
     history_of_last_day,
     last_day_of,
 )
 from atm_pipeline.pipeline.rows import Rows
 from atm_pipeline.pipeline.stage import Run, stage
 from atm_pipeline.planning.backtest import backtest
+from atm_pipeline.planning.recyclers import net_actuals, net_forecast, net_weeks
 from atm_pipeline.planning.tables import BACKTEST_REPORT, BACKTEST_WEEKS, REPLENISHMENT_PLAN
 from atm_pipeline.planning.top_up import left_before
 from atm_pipeline.tables import Result
@@ -30,6 +32,7 @@ CASH_TO_SCORE = (
     Rows(APPROVED_LOADS, until=lambda when: when.end, on="week_start"),
     Rows(SENT_ORDERS, until=lambda when: when.end + OVERHANG),
     Rows(SENT_MORNINGS, until=lambda when: when.end, on="ordered_on"),
+    Rows(RAW_DEPOSITS, until=lambda when: when.end + OVERHANG),
 )
 
 
@@ -40,6 +43,7 @@ CASH_TO_SCORE = (
     reads=[
         REPLENISHMENT_PLAN,
         DEMAND_FORECAST,
+        DAY_SHARES,
         WEEKLY_WITHDRAWALS,
         MACHINES,
         DAYS_TO_SCORE,
@@ -57,12 +61,24 @@ def scores(run: Run) -> tuple[Result, Result]:
     actuals = what_happened(
         days, loads, records, history.locations, run.settings.calendar.first_weekday, last_day
     )
-    report, by_week = backtest(
-        history,
+    forecast, weekly, actual = (
         run.read(DEMAND_FORECAST).table,
-        loads,
         run.read(WEEKLY_WITHDRAWALS).table,
         actuals.table,
+    )
+    if records.deposits:
+        # A plan that was made without the deposits is still scored by them, as they did come.
+        forecast = net_forecast(history_of(run), forecast, run.read(DAY_SHARES).table, records)
+        weekly, actual = (
+            net_weeks(weekly, days, records.deposits),
+            net_actuals(actual, days, records.deposits),
+        )
+    report, by_week = backtest(
+        history,
+        forecast,
+        loads,
+        weekly,
+        actual,
         records.entries,
         left_before(days, records, loads) if run.settings.orders.delivery == "top_up" else None,
     )

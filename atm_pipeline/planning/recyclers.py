@@ -44,12 +44,11 @@ def net_forecast(
     history: History, forecast: pd.DataFrame, day_shares: pd.DataFrame, records: CashRecords
 ) -> pd.DataFrame:
     """DEMAND_FORECAST with recyclers' Y for their withdrawals, and `recycled`: how much less that is."""
-    atms = pd.Index(forecast["atm_id"].unique())
-    recycled = bins_of(history.settings.orders, history.locations, atms)[
-        :, None, None
-    ].recycle_share * _weeks_to_come(history, records, atms)
+    atms = _taking_deposits(records)
+    shares_recycled = bins_of(history.settings.orders, history.locations, atms)[:, None, None].recycle_share
+    recycled = shares_recycled * _weeks_to_come(history, records, atms)
     atm = places_in(atms, forecast["atm_id"])
-    rows = np.flatnonzero(recycled.any(axis=(1, 2))[atm])
+    rows = np.flatnonzero((atm >= 0) & recycled.any(axis=(1, 2))[atm])
     gross, shares = Demand.of(forecast.iloc[rows]), shares_by_day(forecast.iloc[rows], day_shares)
     # Each stretch between two quantiles is one case, with its own chance.
     totals, chances = (gross.knots[:, 1:] + gross.knots[:, :-1]) / 2, np.diff(KNOT_LEVELS)
@@ -78,10 +77,7 @@ def bin_risks(
 
     The notice also names machines that only take deposits, which have no load and so no row.
     """
-    assert records.deposits
-    atms = pd.Index(plan["atm_id"].unique()).union(
-        pd.Index(records.deposits.rows["atm_id"].unique(), dtype=str)
-    )
+    atms = _taking_deposits(records)
     intake, weeks = (
         intake_of(history.settings.orders, history.locations, atms),
         _weeks_to_come(history, records, atms),
@@ -90,7 +86,7 @@ def bin_risks(
     by_atm = np.asarray((weeks.sum(axis=2) > intake[:, None].deposit_capacity).mean(axis=1))
 
     atm = places_in(atms, plan["atm_id"])
-    rows = np.flatnonzero(weeks.any(axis=(1, 2))[atm])
+    rows = np.flatnonzero(atm >= 0)
     own = plan.iloc[rows]
     withdrawals = (own["forecast"] + own["recycled"]).to_numpy()[:, None] * shares_by_day(own, day_shares)
     cash, refused = Cash(own[["load"]].to_numpy()), np.zeros((len(rows), PAST_WEEKS))
@@ -102,8 +98,8 @@ def bin_risks(
     chance = np.zeros(len(plan))
     chance[rows] = (refused > CENT).mean(axis=1).round(4)
 
-    by_atm[atm] = 0
-    np.maximum.at(by_atm, atm, chance)
+    by_atm[atm[rows]] = 0
+    np.maximum.at(by_atm, atm[rows], chance[rows])
     worst = pd.Series(by_atm, atms).sort_values(ascending=False, kind="stable")
     if not len(worst := worst[worst >= BIN_WARNING]):
         return chance, []
@@ -142,6 +138,11 @@ def _covered_by_deposits(weeks: pd.DataFrame, days: pd.DataFrame, deposits: Depo
     )
     recycled = deposits.intake(atms)[atm, None].recycle_share * deposited
     return (withdrawn.sum(axis=1) - deepest_point(withdrawn, recycled)).round(2)
+
+
+def _taking_deposits(records: CashRecords) -> pd.Index:
+    assert records.deposits
+    return pd.Index(records.deposits.rows["atm_id"].unique(), dtype=str)
 
 
 def _weeks_to_come(history: History, records: CashRecords, atms: pd.Index) -> np.ndarray:

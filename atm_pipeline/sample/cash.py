@@ -1,7 +1,7 @@
 """The simulated bank's own visits, and the balances that follow from them and its withdrawals.
 
 It visits each ATM on a fixed weekday. Crews come during the day, now and then a day late or not at all. No
-machine runs dry, since the withdrawals were simulated first and are all of the demand.
+machine runs dry or fills up, since the flows were simulated first and are all that customers wanted.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.cash.day_shape import USUAL_DAY
-from atm_pipeline.cash.forwards import Cash, play_days
+from atm_pipeline.cash.forwards import Cash, Intake, play_days
 
 HABIT_DAYS = 9  # a load is so many days of the ATM's usual demand
 SPARE_DAYS = 1.5  # and more where less than this would be left at the next visit
@@ -25,32 +25,51 @@ class OwnRecords(NamedTuple):
     """Tables of ATMs by days. Visits include those booked for the day after the last balance."""
 
     balances: pd.DataFrame
+    in_bin: pd.DataFrame  # NaN for dispensers
     loads: pd.DataFrame  # of the visits that were made
     missed: pd.DataFrame  # of those that were not made on their day
 
 
 def own_records(
-    rng: np.random.Generator, withdrawals: pd.DataFrame, opening: pd.Series, holidays: pd.Series, days: int
+    rng: np.random.Generator,
+    withdrawals: pd.DataFrame,
+    deposits: pd.DataFrame,
+    register: pd.DataFrame,
+    holidays: pd.Series,
+    days: int,
 ) -> OwnRecords:
     """Those of the last `days`."""
     usual = withdrawals.iloc[:, -_USUAL_DAYS:].mean(axis=1).fillna(0).to_numpy()
     recent = withdrawals.columns[-days - _LEAD_DAYS :]
     dates = pd.date_range(recent[0], periods=len(recent) + 1)
-    paid = withdrawals.reindex(columns=dates).fillna(0).to_numpy()
-    due = _visit_days(opening.to_numpy()[:, None], dates, holidays)
+    paid, taken = (flows.reindex(columns=dates).fillna(0).to_numpy() for flows in (withdrawals, deposits))
+    due = _visit_days(register[["opening_date"]].to_numpy(), dates, holidays)
     visited = _as_made(rng, due, dates, holidays)
     loads = _loads(paid, visited, usual)
 
     shares = USUAL_DAY.share_before(60 * rng.uniform(*CREW_HOURS, paid.shape))
     paid_before = np.round(shares * paid, -1)
     in_notes = np.divide(paid_before, paid, out=shares, where=paid > 0)
-    played = play_days(Cash(np.full(len(paid), np.nan)), paid, loads, in_notes)
-    missed = np.where(due & ~visited, _rounded_up(HABIT_DAYS * usual)[:, None], np.nan)
-    balances, loads_made, loads_missed = (
-        pd.DataFrame(cells, withdrawals.index, dates).iloc[:, -days - 1 :]
-        for cells in (played.closing.payable.round(), loads, missed)
+    intake = Intake(register["recycle_share"].fillna(0).to_numpy())
+    closing = play_days(
+        Cash(np.full(len(paid), np.nan)), paid, loads, in_notes, deposits=taken, intake=intake
+    ).closing
+    in_bin = np.where(
+        register[["recycle_share"]].notna().to_numpy() & np.isfinite(closing.total), closing.in_bin, np.nan
     )
-    return OwnRecords(balances.iloc[:, :-1], loads_made, loads_missed)
+    missed = np.where(due & ~visited, _rounded_up(HABIT_DAYS * usual)[:, None], np.nan)
+
+    def table(cells: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(cells.round(), withdrawals.index, dates).iloc[:, -days - 1 :]
+
+    return OwnRecords(
+        table(closing.total).iloc[:, :-1], table(in_bin).iloc[:, :-1], table(loads), table(missed)
+    )
+
+
+def bin_sizes(records: OwnRecords, deposits: pd.DataFrame) -> np.ndarray:
+    """With hindsight, each holds the most that it had on any evening, and a busy day's deposits."""
+    return _rounded_up((records.in_bin.max(axis=1) + deposits.max(axis=1)).to_numpy())
 
 
 def _as_made(

@@ -15,7 +15,7 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.features.dry.dry_days import dry_days, with_demand
 from atm_pipeline.features.sites.register_history import Registered, as_registered
 from atm_pipeline.forecast.daily.dry_records import believed
-from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, RAW_WITHDRAWALS
+from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, RAW_DEPOSITS
 from atm_pipeline.settings import Settings
 from atm_pipeline.settings.calendar import WEEKDAYS
 from atm_pipeline.settings.visits import VisitSettings
@@ -35,7 +35,7 @@ class Inputs(NamedTuple):
     calendar_days: pd.DataFrame  # CALENDAR_DAYS
     entries: pd.DataFrame  # PLANNER_ENTRIES
     hours: pd.DataFrame = HOURLY_WITHDRAWALS.empty()
-    deposits: pd.DataFrame = RAW_WITHDRAWALS.empty()  # RAW_DEPOSITS
+    deposits: pd.DataFrame = RAW_DEPOSITS.empty()
 
 
 class Morning:
@@ -119,12 +119,13 @@ class Morning:
 
     @cached_property
     def last_record(self) -> pd.Timestamp:
-        """The last day on which any ATM paid out."""
-        return self.days["date"][self.days["amount"] > 0].max()
+        """The last day on which any ATM paid out. If none does, the last on which one took a deposit."""
+        paid, deposited = (rows["date"][rows["amount"] > 0] for rows in (self.days, self.deposits))
+        return (paid if len(paid) else deposited).max()
 
     @property
     def days_missing(self) -> float:
-        """Between the last withdrawal and this morning."""
+        """Between the last record and this morning."""
         return float("inf") if pd.isna(self.last_record) else (self.day - self.last_record).days - 1
 
     @property
