@@ -22,6 +22,7 @@ READING_FLAGS = {
     "date_order": "dmy, mdy or ymd.",
     "decimal": "point or comma.",
     "sign": "positive or negative: how a withdrawal is written.",
+    "counted_in": "notes or value: what figures by denomination give.",
     "encoding": "A code page such as cp1254.",
     "sheet": "The workbook's sheet.",
     "timezone": "The bank's zone, such as Europe/Istanbul, for timestamps in UTC.",

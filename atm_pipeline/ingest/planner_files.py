@@ -1,5 +1,6 @@
 """The planner's overrides, balances, past loads and visits, as one table."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,9 +14,9 @@ from atm_pipeline.ingest.balances_and_visits import BALANCES, OVERRIDES, PAST_LO
 from atm_pipeline.ingest.exports.entries import Entries, read_entries
 from atm_pipeline.ingest.exports.screening import screen
 from atm_pipeline.ingest.reader import FileResult, InputTable, read_input
-from atm_pipeline.ingest.records import one_row_each
+from atm_pipeline.ingest.records import IN_NOTE, one_row_each
 from atm_pipeline.ingest.sources import configured_file
-from atm_pipeline.ingest.tables import PLANNER_ENTRIES
+from atm_pipeline.ingest.tables import NOTE_ENTRIES, PLANNER_ENTRIES
 from atm_pipeline.ingest.values.date_forms import NO_DAY
 from atm_pipeline.ingest.values.dates import as_datetimes
 from atm_pipeline.ingest.values.ids import Labels
@@ -28,13 +29,14 @@ PLANNER_FILES = {"balance": BALANCES, "visit": VISITS, "past_load": PAST_LOADS, 
 _KINDS = pd.CategoricalDtype(pd.Index(sorted([*PLANNER_FILES, "no_load"]), TEXT))
 _STATUSES = (*VISITS.void, "done", "booked")  # of two that a row has, the earlier holds
 _STATUS = pd.CategoricalDtype(pd.Index(sorted(_STATUSES), TEXT))
+_BY_NOTE = ("balance", "visit")  # the kinds whose denominations are kept
 _TIMED_SHARE = 0.25  # where fewer rows have a time of day, midnight is only how the file writes a date
 
-Figures = dict[str, np.ndarray]  # a value for each entry
+ByName = dict[str, np.ndarray]  # a value for each entry
 
 
 def read_planner_entries(folder: Path, settings: InputSettings) -> Result:
-    """PLANNER_ENTRIES. It is empty if there are no such files."""
+    """PLANNER_ENTRIES, with a further column for each denomination. It is empty without such files."""
     files = list(filter(None, (read_planner_file(folder, settings, kind) for kind in PLANNER_FILES)))
     return Result(
         pd.concat(
@@ -43,6 +45,23 @@ def read_planner_entries(folder: Path, settings: InputSettings) -> Result:
         {key: rows for file in files for key, rows in file.facts.items()},
         tuple(notice for file in files for notice in file.notices),
     )
+
+
+def split_off_notes(entries: Result) -> tuple[Result, Result]:
+    """PLANNER_ENTRIES without those columns, and NOTE_ENTRIES made of them."""
+    table = entries.table
+    notes = [name for name in table.columns if name.startswith(IN_NOTE)]
+    if not notes:
+        return entries, Result(NOTE_ENTRIES.empty())
+    own = table[table["kind"].isin(_BY_NOTE)]
+    in_notes = own[notes].sum(axis=1)
+    own = own.assign(is_added=np.isclose(in_notes, own["added"]) & ~np.isclose(in_notes, own["amount"]))
+    rows = own.melt(["kind", "atm_id", "date", "minute", "is_added"], notes, "note", ignore_index=False)
+    rows = rows.dropna(subset="value").sort_index(kind="stable")
+    is_added = rows["is_added"]
+    rows["note"] = rows["note"].str.removeprefix(IN_NOTE).astype(int)
+    rows["amount"], rows["added"] = rows["value"].mask(is_added), rows["value"].where(is_added)
+    return replace(entries, table=table.drop(columns=notes)), Result(NOTE_ENTRIES.conform(rows))
 
 
 def read_planner_file(folder: Path, settings: InputSettings, kind: str) -> FileResult | None:
@@ -63,6 +82,8 @@ def _rows(table: InputTable, kind: str) -> pd.DataFrame:
     entries = _sound_entries(table)
     grid, settings = entries.grid, table.settings
     figures = {"balance": _balances, "visit": _visits}.get(kind, _weekly_loads)(entries, table)
+    if kind in _BY_NOTE:
+        figures |= {f"{IN_NOTE}{note}": values for note, values in entries.by_note.items()}
     which, figures = one_row_each(entries, figures, settings.layout, are_levels=kind == "balance")
     rows = entries.row_of(np.arange(len(entries.live))[which]) if entries.layout.across else which
 
@@ -85,7 +106,8 @@ def _rows(table: InputTable, kind: str) -> pd.DataFrame:
     lacking = dict.fromkeys(
         ("minute", "added", "returned", "deposit_bin"), np.broadcast_to(np.nan, len(kinds))
     )
-    return PLANNER_ENTRIES.conform(pd.DataFrame(columns | lacking | figures, copy=False))
+    by_note = {name: values for name, values in figures.items() if name.startswith(IN_NOTE)}
+    return PLANNER_ENTRIES.conform(pd.DataFrame(columns | lacking | figures, copy=False)).assign(**by_note)
 
 
 def _sound_entries(table: InputTable) -> Entries:
@@ -110,7 +132,7 @@ def _sound_entries(table: InputTable) -> Entries:
     return entries
 
 
-def _balances(entries: Entries, table: InputTable) -> Figures:
+def _balances(entries: Entries, table: InputTable) -> ByName:
     measure, amounts, read_at = entries.layout.measure, entries.amounts, table.settings.balances_at
     # A ledger's balance holds on each of its rows, but its bare "amount" is a withdrawal's or a load's.
     _leave_out(entries, ("invalid",) if measure in BALANCES.measures else ("invalid", "flow"))
@@ -139,7 +161,7 @@ def _balances(entries: Entries, table: InputTable) -> Figures:
     return figures | {"minute": minutes}
 
 
-def _visits(entries: Entries, table: InputTable) -> Figures:
+def _visits(entries: Entries, table: InputTable) -> ByName:
     nothing = np.full(len(entries.live), np.nan)
     figures = dict.fromkeys((*VISITS.measures, *VISITS.figures), nothing) | entries.figures
     if entries.layout.measure in VISITS.measures:
@@ -193,7 +215,7 @@ def _standing(entries: Entries, void: np.ndarray, amounts: np.ndarray) -> np.nda
     return 4 * entries.days_of("ordered_on") + np.select(outcomes, [0, 1, 0, 3], 2)
 
 
-def _weekly_loads(entries: Entries, table: InputTable) -> Figures:
+def _weekly_loads(entries: Entries, table: InputTable) -> ByName:
     _leave_out(entries, table.declaration.void)
     entries.refuse(entries.numbers.blank, "the amount is missing. Add it, or remove the row.")
     entries.refuse(entries.amounts < 0, "the amount is below zero. Correct it.")

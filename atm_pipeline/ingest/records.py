@@ -12,6 +12,7 @@ from atm_pipeline.ingest.values.schedules import DAY_MINUTES
 from atm_pipeline.ingest.vocabulary import is_summary
 from atm_pipeline.ingest.wording import setting
 
+IN_NOTE = "in_"  # with a denomination after it, the name of a figure's value in that note
 _CASH = ("amount", "added", "returned", "deposit_bin")
 _BIN = spelt(words=cash_words.BIN)
 _UNTIMED = 2 * DAY_MINUTES  # sorts after any time of day
@@ -50,7 +51,7 @@ def one_row_each(
         rows = rows if layout == "transactions" else _without_repeats(entries, rows, layout, are_levels)
         if parts is not None:
             rows = _cassettes(entries, rows, parse_ids(parts).names, are_levels, layout is not None)
-        records, cash = rows.groupby("record"), rows.columns.intersection(_CASH)
+        records, cash = rows.groupby("record"), [*rows.columns.intersection(_CASH), *_by_note(rows)]
         lowest, rows = records["amount"].min(), records.max()
         rows[cash], rows["entry"] = records[cash].sum(min_count=1).round(6), records["entry"].min()
         rows["amount"] = rows["amount"].mask(lowest < 0, lowest)  # a faulty counter spoils its whole reading
@@ -108,20 +109,12 @@ def _cassettes(
     in_bin = np.array([*(_BIN(name) is not None for name in names), False])[rows["part"]]
     if are_levels and in_bin.any():
         rows = rows.assign(deposit_bin=rows["amount"].where(in_bin))
+        rows.loc[in_bin, _by_note(rows)] = np.nan
     elif "deposit_bin" in rows:  # a column of its own says the machine's on each cassette's row
         rows = rows.assign(deposit_bin=rows["deposit_bin"].mask(rows.duplicated(["record", "deposit_bin"])))
     elif in_bin.any():
         rows = rows[~in_bin]
 
-    if notes := entries.cells_of("denomination"):
-        values = pd.to_numeric(pd.Series(notes.values).str.extract(r"^\D*(\d+)\D*$")[0]).to_numpy()
-        amounts, note = rows["amount"].to_numpy(), values[notes.codes[rows["entry"]]]
-        is_odd = np.fmod(amounts, np.where(note > 0, note, np.nan)) > 0
-        if is_odd.sum() > np.count_nonzero(amounts) / 2:
-            entries.refuse(
-                _marked(entries, rows[is_odd]),
-                "the amount is no multiple of its denomination, so it may count notes. Export their value.",
-            )
     sizes = rows.groupby("record")["part"].transform("size")
     are_alike = rows.duplicated(["record", "amount"], keep=False)[sizes > 1]
     has_more = len(entries.layout.used) < len(entries.grid.names)
@@ -138,6 +131,10 @@ def _cassettes(
     )
     entries.grid.detected["cassettes"] = "added up"
     return rows
+
+
+def _by_note(rows: pd.DataFrame) -> list[str]:
+    return [name for name in rows.columns if name.startswith(IN_NOTE)]
 
 
 def _marked(entries: Entries, rows: pd.DataFrame) -> np.ndarray:

@@ -47,20 +47,34 @@ _NUMBERS = {
     "deposit_capacity": "bincapacity depositbincapacity cashincapacity depositlimit",
     "recycle_share": "recyclingshare recyclerate recyclingrate",
 }
-_SCHEDULES = {
+_PHRASES = {
     "service_days": "visitdays deliverydays replenishmentdays serviceday citdays",
     "opens_at": "opens openfrom opentime openingtime accessfrom windowstart servicewindowstart",
     "closes_at": "closes openuntil opento closetime closingtime accessuntil windowend servicewindowend",
     "opening_hours": """openhours accesshours businesshours workinghours hours timewindow servicewindow
         öffnungszeiten horario horaires orari çalışmasaatleri""",
     "arrives_at": "arrivaltime usualarrival visittime",
+    "note_mix": "cassettemix denominationmix",
 }
 DETAILS = {
-    name: spelt(f"{name} {others}") for name, others in (_TEXTS | _DATES | _NUMBERS | _SCHEDULES).items()
+    name: spelt(f"{name} {others}") for name, others in (_TEXTS | _DATES | _NUMBERS | _PHRASES).items()
 }
+_WHOLE = 0.011  # shares may miss 1 by this much: three times 0.33 will do
+
+
+def _note_mix(text: str) -> str | None:
+    """`20=40%, 50=60%` as `50:0.6 20:0.4`."""
+    pairs = re.findall(r"(\d+)\s*[:=]\s*(\d*[.,]?\d+)\s*(%?)", text)
+    shares = {int(note): float(share.replace(",", ".")) / (100 if cent else 1) for note, share, cent in pairs}
+    if abs(sum(shares.values()) - 1) > _WHOLE:
+        return None
+    return " ".join(f"{note}:{shares[note]:g}" for note in sorted(shares, reverse=True))
+
+
 _A_TIME = (minute_of_day, "is not a time of day. Write it as 08:30.")
 _PARSERS: dict[str, tuple[Callable[[str], Any], str]] = {
     "service_days": (days_of_week, 'is not days of the week. Write them as "Mon-Fri" or "Mon Thu".'),
+    "note_mix": (_note_mix, 'is no mix of notes that adds up to 1. Write it as "50:0.6 20:0.4".'),
     "opens_at": _A_TIME,
     "closes_at": _A_TIME,
     "opening_hours": (weekly_hours, 'is not opening hours. Write them as "Mo-Fr 09:00-12:00, 14:00-17:00".'),

@@ -40,6 +40,18 @@ HOURLY_WITHDRAWALS = Table(
     ),
 )
 
+NOTE = Column("note", "int", "The denomination")
+NOTE_WITHDRAWALS = Table(
+    "note_withdrawals",
+    "The withdrawals by denomination, sorted by ATM, date and note. Empty if the export gives none.",
+    (
+        CODED_ATM_ID,
+        Column("date", "date", "The day"),
+        NOTE,
+        Column("amount", "float", "The value paid in it"),
+    ),
+)
+
 REJECTED_ROWS = Table(
     "rejected_rows",
     "Rows of the withdrawals that were set aside: faulty ones, repeats, totals and notes.",
@@ -82,6 +94,20 @@ PLANNER_ENTRIES = Table(
         Column("added", "float", "The cash that the crew put in", optional=True),
         Column("returned", "float", "The cash that the crew took out", optional=True),
         Column("deposit_bin", "float", "The part of a balance that cannot be paid out", optional=True),
+    ),
+)
+
+NOTE_ENTRIES = Table(
+    "note_entries",
+    "The balances and visits of planner_entries by denomination, without any bin. Empty if none is given.",
+    (
+        Column("kind", "text", "balance or visit", coded=True),
+        ATM_ID,
+        Column("date", "date", "The day"),
+        Column("minute", "float", "The time, as in planner_entries"),
+        NOTE,
+        Column("amount", "float", "The value in it. Empty if a visit gives only what was added"),
+        Column("added", "float", "The value that the crew put in, in that case"),
     ),
 )
 
@@ -140,6 +166,7 @@ _DETAILS = (
     Column("share_before_visit", "float", "The part of a day's flows before the crew comes", optional=True),
     Column("deposit_capacity", "float", "The most that its deposit bin holds", optional=True),
     Column("recycle_share", "float", "The part of its deposits that can be paid out again", optional=True),
+    Column("note_mix", "text", "Each note's share of a load's value, as 50:0.6 20:0.4", optional=True),
     Column("name", "text", "What the crews call it", optional=True),
     Column("address", "text", "Where it stands", optional=True),
 )

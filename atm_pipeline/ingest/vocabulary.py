@@ -87,7 +87,7 @@ REFERENCE = terms("rrn stan reference receipt transactionid txnid trxid")
 # Columns whose values split one ATM-day into parts.
 PART = terms(
     """type kind category channel card pan account customer network scheme issuer denomination cassette
-    shift tip tipi tür türü tipo kart"""
+    shift tip tipi tür türü tipo kart denom denominación stückelung küpür coupure"""
 )
 MONEY = terms(
     """amount amounts amt cash value sum volume money tutar tutarı miktar miktarı betrag summe umsatz importe

@@ -20,11 +20,11 @@ from atm_pipeline.ingest.exports.spacing import check_spacing
 from atm_pipeline.ingest.files.database import read_query
 from atm_pipeline.ingest.files.typed import frame_grid
 from atm_pipeline.ingest.reader import with_choices
-from atm_pipeline.ingest.tables import RAW_DEPOSITS, RAW_WITHDRAWALS
+from atm_pipeline.ingest.tables import NOTE_WITHDRAWALS, RAW_DEPOSITS, RAW_WITHDRAWALS
 from atm_pipeline.ingest.values.dates import day_text
 from atm_pipeline.ingest.wording import counted, listed, quoted, readdressed
 from atm_pipeline.settings.inputs import InputSettings
-from atm_pipeline.tables import DATE, TEXT, Fact, Result, coded
+from atm_pipeline.tables import DATE, TEXT, Fact, Result, coded, plain
 
 _BAD_ROWS_THAT_SPOIL_A_FILE = 10
 
@@ -54,16 +54,17 @@ class Reading:
 
 def read_withdrawals(
     folder: Path, settings: InputSettings, cache: Path | None = None, code: str = ""
-) -> tuple[Result, Result, Result]:
-    """RAW_WITHDRAWALS, REJECTED_ROWS and HOURLY_WITHDRAWALS.
+) -> tuple[Result, ...]:
+    """RAW_WITHDRAWALS, REJECTED_ROWS, HOURLY_WITHDRAWALS and NOTE_WITHDRAWALS.
 
     With a `cache` folder, a file among several is parsed only if it, the reading keys or `code` has changed.
     """
     declaration = WITHDRAWALS if settings.has_withdrawals else DEPOSITS
-    days, rejected, hours = _results(_through_cache(folder, settings, declaration, cache, code))
+    days, rejected, hours, notes = _results(_through_cache(folder, settings, declaration, cache, code))
     if declaration is DEPOSITS:  # read_deposits gives their notices
         days = Result(days.table.assign(amount=0.0), days.facts | {"total": 0.0})
-    return days, rejected, hours
+        notes = Result(NOTE_WITHDRAWALS.empty())
+    return days, rejected, hours, notes
 
 
 def read_deposits(folder: Path, settings: InputSettings, cache: Path | None = None, code: str = "") -> Result:
@@ -90,13 +91,13 @@ def _through_cache(
     return reading
 
 
-def read_frame(frame: pd.DataFrame, settings: InputSettings) -> tuple[Result, Result, Result]:
+def read_frame(frame: pd.DataFrame, settings: InputSettings) -> tuple[Result, ...]:
     """The same from a DataFrame, whose rows are numbered from 1."""
     export = read_export(frame_grid(frame, "The DataFrame"), "ATM", settings, {}, WITHDRAWALS)
     return _results(_merged([export], [], settings))
 
 
-def _results(reading: Reading) -> tuple[Result, Result, Result]:
+def _results(reading: Reading) -> tuple[Result, ...]:
     reading.raise_refusal()
     days = reading.days
     seconds = days["date"].to_numpy().view(np.int64)  # as dates they are compared far more slowly
@@ -111,7 +112,26 @@ def _results(reading: Reading) -> tuple[Result, Result, Result]:
     share = unusable / sum(export.entries for export in reading.exports)
     rejected: dict[str, Fact] = {"unusable": unusable, "unusable_share": share}
     hours = pd.concat(export.hours for export in reading.exports).groupby(["date", "hour"], as_index=False)
-    return Result(days, facts, reading.notices), Result(reading.aside, rejected), Result(hours.sum())
+    by_note = _by_note(reading.exports)
+    return (
+        Result(days, facts, reading.notices),
+        Result(reading.aside, rejected),
+        Result(hours.sum()),
+        Result(by_note),
+    )
+
+
+def _by_note(exports: list[Export]) -> pd.DataFrame:
+    """NOTE_WITHDRAWALS. Where exports overlap, each denomination follows the same rules as the totals."""
+    tables = []
+    for note in sorted({note for export in exports for note in export.notes}):
+        own = [replace(export, days=export.notes[note]) for export in exports if note in export.notes]
+        tables.append(plain(_table(merge_exports(own)[0])).assign(note=int(note)))
+    if not tables:
+        return NOTE_WITHDRAWALS.empty()
+    return NOTE_WITHDRAWALS.conform(pd.concat(tables)).sort_values(
+        ["atm_id", "date", "note"], ignore_index=True
+    )
 
 
 def read_all(

@@ -12,10 +12,12 @@ from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.features.sites.unknown_ids import atms_in, check_register
 from atm_pipeline.features.tables import CALENDAR_DAYS, CALENDAR_WEEKS
 from atm_pipeline.ingest.places import read_places
-from atm_pipeline.ingest.planner_files import read_planner_entries
+from atm_pipeline.ingest.planner_files import read_planner_entries, split_off_notes
 from atm_pipeline.ingest.register import read_register
 from atm_pipeline.ingest.tables import (
     HOURLY_WITHDRAWALS,
+    NOTE_ENTRIES,
+    NOTE_WITHDRAWALS,
     PLANNER_ENTRIES,
     RAW_DEPOSITS,
     RAW_WITHDRAWALS,
@@ -35,13 +37,14 @@ _ATMS = (RAW_WITHDRAWALS, RAW_DEPOSITS, ATM_LOCATIONS)  # the tables that say wh
     RAW_WITHDRAWALS,
     REJECTED_ROWS,
     HOURLY_WITHDRAWALS,
+    NOTE_WITHDRAWALS,
     per=None,
     settings=["input"],
     files=["withdrawals"],
     group="inputs",
     kind="pandas",
 )
-def withdrawals(run: Run) -> tuple[Result, Result, Result]:
+def withdrawals(run: Run) -> tuple[Result, ...]:
     return read_withdrawals(run.folder, run.settings.input, run.chain.exports, code_fingerprint())
 
 
@@ -74,6 +77,7 @@ def locations(run: Run) -> Result:
 
 @stage(
     PLANNER_ENTRIES,
+    NOTE_ENTRIES,
     per=None,
     settings=["input"],
     reads=_ATMS,
@@ -81,14 +85,14 @@ def locations(run: Run) -> Result:
     group="inputs",
     kind="pandas",
 )
-def planner_entries(run: Run) -> Result:
+def planner_entries(run: Run) -> tuple[Result, Result]:
     """The register's ids are checked here too, so that new withdrawals do not mean reading the map again."""
     days, paid_in, register = (run.read(table).table for table in _ATMS)
     in_use = atms_in(days, paid_in)
     of_register = check_register(register, in_use, days["date"].min())
     entries = read_planner_entries(run.folder, run.settings.input)
     entries = checked_entries(entries, in_use.union(register["atm_id"]), days, atms_in(paid_in))
-    return replace(entries, notices=(*of_register, *entries.notices))
+    return split_off_notes(replace(entries, notices=(*of_register, *entries.notices)))
 
 
 @stage(

@@ -19,6 +19,7 @@ READING_KEYS = (
     "date_order",
     "decimal",
     "sign",
+    "counted_in",
     "encoding",
     "sheet",
     "timezone",
@@ -86,6 +87,8 @@ class InputSettings(Section):
     """The decimal mark: 1.234 is about one with `"point"`, and over a thousand with `"comma"`."""
     sign: Literal["positive", "negative"] | None = None
     """The sign with which the export writes a withdrawal."""
+    counted_in: Literal["notes", "value"] | None = None
+    """Whether figures by denomination count banknotes, or give their value."""
     encoding: str | None = None
     """The code page of text files that are not Unicode, such as `"cp1254"`."""
     sheet: str | None = None

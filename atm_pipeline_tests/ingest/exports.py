@@ -35,7 +35,9 @@ class Read:
     def __init__(self, folder, content=None, withdrawals="export.csv", **keys):
         if content is not None:
             write(folder / withdrawals, content)
-        days, rejected, self.hours = read_withdrawals(folder, InputSettings(withdrawals=withdrawals, **keys))
+        days, rejected, self.hours, _ = read_withdrawals(
+            folder, InputSettings(withdrawals=withdrawals, **keys)
+        )
         self.days, self.notices, self.rejected = by_day(days.table), " ".join(days.notices), rejected.table
         self.amounts = list(self.days.values())
         self.dates = [date for _, date in self.days]

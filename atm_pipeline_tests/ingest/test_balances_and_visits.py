@@ -89,7 +89,6 @@ def test_one_closing_balance_however_it_is_written(tmp_path, text):
             "atm_id,date,lokero,balance / A,2025-06-14,a,5 / A,2025-06-14,b,5 / A,2025-06-14,c,5",
             "another row",
         ),
-        ("atm_id,date,denomination,balance / A,2025-06-14,50,412 / A,2025-06-14,20,977", "may count notes"),
         ("atm_id,date,currency,balance / A,2025-06-14,EUR,5 / B,2025-06-14,USD,4", "currency=VALUE"),
         ("atm_id,date,status,balance / A,2025-06-14,7,5 / A,2025-06-15,9,4", "status=VALUE"),
         (

@@ -154,7 +154,7 @@ def test_a_frame_reads_as_its_file_does(tmp_path):
     frame = pd.read_csv(tmp_path / "w.csv", parse_dates=["date"])
     mixed = frame.assign(amount=[*range(100, 140), "oops"])
     for variant in (frame, mixed, frame.set_index(["atm_id", "date"]), frame.astype({"atm_id": "category"})):
-        days, rejected, _ = read_frame(variant, SETTINGS)
+        days, rejected, *_ = read_frame(variant, SETTINGS)
         pd.testing.assert_frame_equal(days.table, expected)
         assert rejected.table["line"].tolist() == [41]
 

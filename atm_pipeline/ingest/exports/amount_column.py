@@ -7,6 +7,7 @@ import numpy as np
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import likeliest
+from atm_pipeline.ingest.exports.banknotes import NoteColumns
 from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import find_column, named_column
@@ -26,9 +27,12 @@ _LEAST_SPREAD = 0.025  # of the mean. Cash varies far more than this, and postco
 
 
 def figure_columns(
-    table: InputTable, profile: Profile, columns: list[int], atm: int | None = None
+    table: InputTable, profile: Profile, columns: list[int], atm: int | None, by_note: NoteColumns
 ) -> dict[str, tuple[int, ...]]:
-    """Each figure's column, or several to add up. The main measure comes first."""
+    """Each figure's column, or several to add up. The main measure comes first.
+
+    The columns `by_note` stand for a measure that has no column of its own.
+    """
     grid, declaration, settings, _ = table
     ranks, main = {**declaration.measures, **declaration.figures}, next(iter(declaration.measures))
     chosen = ({main: settings.amount} if settings.amount else {}) | dict(declaration.chosen)
@@ -37,10 +41,13 @@ def figure_columns(
     def free(among: list[int]) -> list[int]:
         return [column for column in among if not any(column in taken for taken in found.values())]
 
+    columns = [column for column in columns if column not in by_note.columns]
     numeric = [column for column in columns if profile.numeric[column] and "%" not in grid.names[column]]
     for name, rank in ranks.items():
         if name not in chosen and (likely := likeliest(grid.names, rank, free(numeric))):
             found[name] = _among(table, profile, likely, free(numeric), name)
+    if by_note.measure:
+        found.setdefault(by_note.measure, by_note.columns)
     if measures := [name for name in (*chosen, *ranks) if name in found and name in declaration.measures]:
         # A visit may give its load on one row and what was added on the next. Otherwise one measure will do.
         others = [name for name in found if declaration.planned or name not in measures]
@@ -52,6 +59,8 @@ def figure_columns(
             c for c in free(numeric) if profile.size(c) > least and _may_be_amount(table, profile, c, atm)
         ]
         return {BARE: _among(table, profile, sorted({*likely, *rivals}), free(numeric), BARE)} | found
+    if by_note.parts:
+        return {BARE: by_note.columns} | found
     if unread := [column for column in free(columns) if declaration.is_measure(grid.names[column])]:
         return {main: (unread[0],)} | found  # reading it will tell what is wrong with its cells
     return {BARE: (_guessed(table, profile, free(numeric), atm),)} | found

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
@@ -65,10 +65,12 @@ def _save(entry: Path, outcome: list[Export] | Exception) -> None:
         about["error"] = [type(outcome).__name__, str(outcome)]
     else:
         for number, export in enumerate(outcome):
-            arrays |= {f"keys{number}": export.days.keys, f"amounts{number}": export.days.amounts}
+            for note, days in ({"": export.days} | export.notes).items():
+                arrays |= {f"keys{number} {note}": days.keys, f"amounts{number} {note}": days.amounts}
             about["exports"].append(
                 {field.name: getattr(export, field.name) for field in fields(export)}
                 | {"days": export.days.atms, "span": export.span and list(map(str, export.span))}
+                | {"notes": list(export.notes)}
                 | {name: getattr(export, name).to_dict("list") for name in _TABLES}
             )
     entry.parent.mkdir(parents=True, exist_ok=True)
@@ -86,16 +88,16 @@ def _load(entry: Path) -> list[Export] | Exception | None:
             about = json.loads(stored["about"].tobytes())
             if "error" in about:
                 return _PASSING[about["error"][0]](about["error"][1])
-            return [
-                _export(found, stored[f"keys{number}"], stored[f"amounts{number}"])
-                for number, found in enumerate(about["exports"])
-            ]
+            return [_export(found, stored, number) for number, found in enumerate(about["exports"])]
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
         return None
 
 
-def _export(found: dict[str, Any], keys: np.ndarray, amounts: np.ndarray) -> Export:
-    found["days"] = DailyAmounts(found["days"], keys, amounts)
+def _export(found: dict[str, Any], stored: Mapping[str, np.ndarray], number: int) -> Export:
+    def days(note: str) -> DailyAmounts:
+        return DailyAmounts(found["days"], stored[f"keys{number} {note}"], stored[f"amounts{number} {note}"])
+
+    found["days"], found["notes"] = days(""), {note: days(note) for note in found["notes"]}
     found["span"] = found["span"] and tuple(map(np.datetime64, found["span"]))
     for name, table in _TABLES.items():
         rows = {

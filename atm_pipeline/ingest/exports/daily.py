@@ -67,6 +67,17 @@ def daily_amounts(entries: Entries, settings: InputSettings, hints: dict[str, st
     return DailyAmounts(entries.atms.names, keys, amounts)
 
 
+def daily_notes(entries: Entries) -> dict[str, DailyAmounts]:
+    """Each denomination's part of those amounts, once `daily_amounts` has settled which entries count."""
+    notes = {}
+    for note, values in entries.by_note.items():
+        paid = np.flatnonzero(entries.live & ~np.isnan(values))
+        keys, days = np.unique(day_keys(entries, paid), return_inverse=True)
+        amounts = np.bincount(days, np.copysign(values[paid], entries.amounts[paid]), len(keys))
+        notes[str(note)] = DailyAmounts(entries.atms.names, keys, np.maximum(amounts, 0))
+    return notes
+
+
 def _added_up(
     entries: Entries, runs: _Runs, settings: InputSettings, hints: dict[str, str]
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -79,7 +90,8 @@ def _added_up(
         else _drop_superseded_rows(entries, runs)
     ):
         runs = _runs(*_sorted(entries))
-    if layout == "transactions" and (titles := list(map(entries.grid.title, splitting))):
+    unexplained = set(splitting) - {part.named_in for part in entries.layout.notes if entries.by_note}
+    if layout == "transactions" and (titles := list(map(entries.grid.title, sorted(unexplained)))):
         entries.grid.notices.append(
             f"Rows of one ATM-day that differ in {listed(titles)} were added up. If some are not cash "
             f"withdrawals, set {setting('where', titles[0] + '=VALUE')}."
@@ -156,6 +168,7 @@ def _layout_of(entries: Entries, runs: _Runs, splitting: list[int], hint: str | 
     differs = runs.varies(np.abs(entries.amounts))
     lone = entries.layout.atm is None and entries.layout.shape == "long"
     in_parts = any(known.mentions(grid.names[column], known.PART) for column in splitting)
+    in_parts |= any(part.named_in in splitting for part in entries.layout.notes)
     few = differs.sum() <= max(_FEW * len(sizes), len(sizes) > 3) and sizes[differs].max(initial=0) < 4
     if few and not in_parts:
         return "daily"

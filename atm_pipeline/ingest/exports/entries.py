@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, reduce
-from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,9 @@ import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.declaration import Declaration
+from atm_pipeline.ingest.exports.banknotes import ByNote
 from atm_pipeline.ingest.exports.date_column import date_and_time_cells
+from atm_pipeline.ingest.exports.figures import read_figures
 from atm_pipeline.ingest.exports.layout import Layout, find_layout
 from atm_pipeline.ingest.exports.row_kinds import RowTraits, sort_rows
 from atm_pipeline.ingest.files.cells import Cells, by_cell, matching
@@ -19,7 +20,6 @@ from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.limits import MAX_ATMS, MAX_ROWS, check_shape
 from atm_pipeline.ingest.merged import filled_down
 from atm_pipeline.ingest.reader import InputTable
-from atm_pipeline.ingest.values.amounts import parse_amounts
 from atm_pipeline.ingest.values.date_forms import NO_DAY
 from atm_pipeline.ingest.values.dates import Dates, date_share, parse_dates
 from atm_pipeline.ingest.values.ids import Labels, parse_ids
@@ -50,6 +50,7 @@ class Entries:
     dates: Dates
     numbers: Numbers  # of the main measure
     figures: dict[str, np.ndarray]  # the other declared ones
+    by_note: ByNote
     kinds: dict[str, np.ndarray]  # for each declared kind that occurs, whether each row is of it
     live: np.ndarray
     reversal: np.ndarray
@@ -175,7 +176,7 @@ def read_entries(table: InputTable, lone_atm: str) -> Entries:
         written, grid, quoted(what) if what else "the header", settings.date_order, hints.get("date_order")
     )
     clock = _clock(table._replace(grid=grid), layout, width, dates, written, times)
-    numbers, figures = _figures(grid, layout, settings.decimal, hints.get("decimal"))
+    numbers, figures, by_note = read_figures(table._replace(grid=grid), layout)
     if np.count_nonzero(atm_cells.counts) > MAX_ATMS:
         raise UserError(
             f"{grid.label} has more different ATMs than the limit of {MAX_ATMS:,}. Is that column the id "
@@ -197,6 +198,7 @@ def read_entries(table: InputTable, lone_atm: str) -> Entries:
         dates,
         numbers,
         figures,
+        by_note,
         kinds.declared,
         _tiled(kinds.wanted, width),
         _tiled(kinds.reversal, width),
@@ -289,25 +291,3 @@ def _clock(
         texts = [*clock.values.to_pylist(), "another day"]
         return Cells.from_texts(texts, np.where(on_its_day, clock.codes, len(texts) - 1))
     return clock
-
-
-def _figures(
-    grid: CellGrid, layout: Layout, given: str | None, hint: str | None
-) -> tuple[Numbers, dict[str, np.ndarray]]:
-    """The main measure and the other figures, which share one decimal mark. A fault in any is the row's."""
-    if layout.shape != "long":
-        return parse_amounts(grid, layout.amounts, "the amounts", given, hint), {}
-    columns = [*layout.amounts, *chain(*layout.figures.values())]
-    numbers = parse_amounts(grid, columns, quoted(" + ".join(map(grid.title, columns))), given, hint)
-    if len(columns) == 1:
-        return numbers, {}
-    values = dict(zip(columns, np.split(numbers.values, len(columns)), strict=True))
-    faulty = numbers.faulty.reshape(len(columns), -1).any(axis=0)
-
-    def added_up(parts: tuple[int, ...]) -> np.ndarray:
-        cells = np.array([values[column] for column in parts])
-        return np.where(np.isnan(cells).all(axis=0) | faulty, np.nan, np.nansum(cells, axis=0))
-
-    amounts = added_up(layout.amounts)
-    figures = {name: added_up(parts) for name, parts in layout.figures.items()}
-    return Numbers(amounts, np.isnan(amounts) & ~faulty, numbers.mark), figures

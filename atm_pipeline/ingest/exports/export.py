@@ -10,7 +10,7 @@ import pandas as pd
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import Declaration
-from atm_pipeline.ingest.exports.daily import NO_DAYS, DailyAmounts, daily_amounts
+from atm_pipeline.ingest.exports.daily import NO_DAYS, DailyAmounts, daily_amounts, daily_notes
 from atm_pipeline.ingest.exports.entries import Entries, column_keys, read_entries
 from atm_pipeline.ingest.exports.names import atm_of_sheet, without_periods
 from atm_pipeline.ingest.exports.screening import screen
@@ -45,6 +45,7 @@ class Export:
     entries: int
     unusable: int
     hours: pd.DataFrame  # HOURLY_WITHDRAWALS
+    notes: dict[str, DailyAmounts]  # `days` again for each denomination, if the export has them
 
     def give_up_days(self) -> DailyAmounts:
         days, self.days = self.days, NO_DAYS
@@ -134,6 +135,7 @@ def read_export(
         int(size),
         int(entries.unusable),
         _by_hour(entries),
+        daily_notes(entries),
     )
 
 

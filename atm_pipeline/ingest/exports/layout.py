@@ -14,6 +14,7 @@ from atm_pipeline.ingest.declaration import likeliest
 from atm_pipeline.ingest.exports import wide
 from atm_pipeline.ingest.exports.amount_column import BARE, figure_columns
 from atm_pipeline.ingest.exports.atm_column import named_atm, unnamed_atm
+from atm_pipeline.ingest.exports.banknotes import NotePart, denomination_column, note_columns
 from atm_pipeline.ingest.exports.crossed import crossed_columns
 from atm_pipeline.ingest.exports.date_column import date_cells, date_columns
 from atm_pipeline.ingest.exports.profile import Profile
@@ -37,10 +38,12 @@ class Layout:
     measure: str = BARE  # which of the declared measures `amounts` hold
     figures: dict[str, tuple[int, ...]] = field(default_factory=dict)  # the other declared ones
     labels: dict[str, int] = field(default_factory=dict)
+    notes: tuple[NotePart, ...] = ()  # the columns that split the main measure by denomination
 
     @property
     def used(self) -> set[int]:
         figures = {column for columns in self.figures.values() for column in columns}
+        figures |= {part.column for part in self.notes}
         atm = () if self.atm is None else (self.atm,)
         return {*atm, *self.date, *self.amounts, *figures, *self.labels.values()}
 
@@ -51,8 +54,12 @@ def find_layout(table: InputTable) -> Layout:
     date = date_columns(grid, profile, settings.date, declaration.keys["date"])
     rest = [column for column in range(len(grid.names)) if column not in date]
     labels = find_fields(grid, profile, declaration, declaration.labels, rest)
-    rest = [column for column in rest if column not in labels.values()]
-    layout = replace(_shape(table, profile, date, rest), labels=labels)
+    # A flow's rows of one day add up anyway, so their denomination is no declared label.
+    note = denomination_column(grid, rest) if declaration.flow else labels.get("denomination")
+    rest = [column for column in rest if column not in (*labels.values(), note)]
+    layout = replace(_shape(table, profile, date, rest, note), labels=labels)
+    if note is not None and (layout.across or len(layout.amounts) == 1):
+        layout = replace(layout, notes=(NotePart(layout.amounts[0], named_in=note),))
     unused = [column for column in rest[:100] if column not in layout.used and profile.numeric[column]]
     if declaration.flow and (deposits := [c for c in unused if known.is_deposits(grid.names[c])]):
         grid.detected["deposits"] = f"the column {listed(map(grid.title, deposits))}"
@@ -62,7 +69,9 @@ def find_layout(table: InputTable) -> Layout:
     return layout
 
 
-def _shape(table: InputTable, profile: Profile, date: tuple[int, ...], rest: list[int]) -> Layout:
+def _shape(
+    table: InputTable, profile: Profile, date: tuple[int, ...], rest: list[int], note: int | None
+) -> Layout:
     grid, declaration, settings, _ = table
     if crossed := crossed_columns(grid, profile, date, settings.amount, declaration):
         if (date and date_share(list(crossed.values())) < 0.5) or (
@@ -92,7 +101,7 @@ def _shape(table: InputTable, profile: Profile, date: tuple[int, ...], rest: lis
         ]
         atm = next(iter(likeliest(grid.names, declaration.keys["atm_id"], rest) or texts), None)
     if atm is not None and (settings.atm_id or settings.amount or not _is_itself_an_atm(table, profile, atm)):
-        return _long(atm, date, figure_columns(table, profile, [c for c in rest if c != atm], atm))
+        return _long(table, profile, atm, date, [column for column in rest if column != atm], note)
 
     dates = date_cells(grid, date)
     repeats = np.count_nonzero(dates.counts[~dates.empty]) < 0.75 * dates.counts[~dates.empty].sum()
@@ -100,14 +109,26 @@ def _shape(table: InputTable, profile: Profile, date: tuple[int, ...], rest: lis
         across = wide.atm_columns(grid, profile, rest)
         if wide.are_atms(grid, profile, across, repeats):
             return _with_atms_across(grid, date, _named(grid, across))
-    layout = _long(None, date, figure_columns(table, profile, rest))
+    layout = _long(table, profile, None, date, rest, note)
     rest = [column for column in rest if column not in layout.used and not profile.empty[column]]
     return replace(layout, atm=unnamed_atm(grid, profile, dates, rest, repeats, settings.layout))
 
 
-def _long(atm: int | None, date: tuple[int, ...], figures: dict[str, tuple[int, ...]]) -> Layout:
+def _long(
+    table: InputTable,
+    profile: Profile,
+    atm: int | None,
+    date: tuple[int, ...],
+    rest: list[int],
+    note: int | None,
+) -> Layout:
+    by_note = note_columns(table, [c for c in rest if profile.numeric[c] or profile.empty[c]], note)
+    figures = figure_columns(table, profile, rest, atm, by_note)
     measure = next(iter(figures))
-    return Layout("long", atm, date, figures.pop(measure), measure=measure, figures=figures)
+    amounts = figures.pop(measure)
+    figures = {name: columns for name, columns in figures.items() if columns != by_note.columns}
+    notes = by_note.parts if by_note.measure in (None, measure) else ()
+    return Layout("long", atm, date, amounts, measure=measure, figures=figures, notes=notes)
 
 
 def _is_itself_an_atm(table: InputTable, profile: Profile, column: int) -> bool:

@@ -25,6 +25,7 @@ def drop_repeated_transactions(entries: Entries) -> bool:
     if column is None and entries.clock is None:
         return False
     parts = [entries.atms.codes, entries.days, entries.amounts, (entries.clock or entries.written).codes]
+    parts += [np.nan_to_num(values) for values in entries.by_note.values()]  # a row for each denomination
     twins = _probable_twins(parts, entries.live)
     if column is None:
         if len(twins) > 0.05 * np.count_nonzero(entries.live):

@@ -179,13 +179,13 @@ def _dress(around: str) -> tuple[str | None, str]:
     symbol = re.fullmatch(r"[a-z]{0,2}(\W)", currency)
     if symbol and unicodedata.category(symbol[1]) == "Sc":
         currency = symbol[1]
-    elif currency and currency not in _LOCAL_CURRENCIES and not _is_currency_code(currency):
+    elif currency and currency not in _LOCAL_CURRENCIES and not is_currency_code(currency):
         return None, ""
     return "-" if negative else "", currency
 
 
 @cache
-def _is_currency_code(text: str) -> bool:
+def is_currency_code(text: str) -> bool:
     if len(text) != 3:
         return False
     from babel.numbers import is_currency
