@@ -14,6 +14,11 @@ POLICIES = {
 }
 CAUSES = ("too_late", "no_room", "limit", "accepted")
 
+
+def _with_deposits(name: str, meaning: str) -> Column:
+    return Column(name, "float", f"With deposits: {meaning}", optional=True)
+
+
 _ORDER = (
     ATM_ID,
     Column("date", "date", "The day of the visit"),
@@ -25,6 +30,9 @@ _ORDER = (
     Column(
         "risk_without", "float", "The chance of running dry before the next chance of a visit, without it"
     ),
+    _with_deposits("expected_in_bin", "the cash expected in the bin, besides `expected_left`"),
+    _with_deposits("to_collect", "the cash that the crew is expected to take out"),
+    _with_deposits("full_risk_without", "the same as `risk_without`, for filling up"),
     Column("worth", "float", "The expected saving against waiting, after the visit's cost", optional=True),
     Column("set_by", "text", "What called for it: cost, availability, longest_gap, override or desk"),
     Column("reason", "text", "Why, in a planner's words"),
@@ -43,13 +51,14 @@ DAILY_ORDERS = Table("daily_orders", "One row for each visit ordered this mornin
 
 MACHINES_AT_RISK = Table(
     "machines_at_risk",
-    "ATMs that may run dry before a regular visit reaches them, the most urgent first.",
+    "ATMs that may run dry or fill up before a regular visit reaches them, the most urgent first.",
     (
         ATM_ID,
         Column("cash", "float", "The cash this morning"),
-        Column("dry_on", "date", "The day on which it runs dry, if it does"),
+        Column("runs", "text", "With deposits: dry or full, whichever is likelier", optional=True),
+        Column("dry_on", "date", "The day on which it runs dry or full, if it does"),
         Column("chance", "float", "The chance that it does"),
-        Column("shortfall", "float", "The demand that is expected to go unpaid"),
+        Column("shortfall", "float", "The amount that is expected to go unpaid, or to be refused"),
         Column(
             "next_visit", "date", "Its next booked or ordered visit, else the next possible", optional=True
         ),
@@ -70,7 +79,7 @@ _DRY_CHANCE = Column(
 PROJECTED_BALANCES = Table(
     "projected_balances",
     "Each ATM's last four weeks, and its next two if demand is as forecast.",
-    (*BALANCE_COLUMNS, _DRY_CHANCE),
+    (*BALANCE_COLUMNS, _DRY_CHANCE, _with_deposits("full_chance", "the same for a full day")),
 )
 
 VISIT_OUTLOOK = Table(
@@ -86,6 +95,8 @@ VISIT_OUTLOOK = Table(
         Column("to_bring", "float", "The cash that all these visits take from the vault"),
         Column("demand", "float", "Forecast withdrawals"),
         Column("cash_held", "float", "The cash in all machines at the day's end"),
+        _with_deposits("deposits", "forecast deposits"),
+        _with_deposits("to_collect", "the cash that all these visits bring back"),
     ),
 )
 
@@ -97,12 +108,15 @@ _OUTCOME = (
     Column("visit_cost", "float", "Of the visits"),
     Column("route_cost", "float", "Of vans and driving; 0 without routes"),
     Column("interest", "float", "On the cash left each evening"),
-    Column("shortage_cost", "float", "Of dry days and unpaid demand"),
+    Column("shortage_cost", "float", "Of dry and full days, and of what they turned away"),
     Column("visits", "int", "Visits made"),
     Column("dry_days", "int", "ATM-days on which the cash fell short"),
     Column("unpaid", "float", "Demand that found no cash"),
-    Column("availability", "float", "The share of ATM-days in service that were not dry"),
+    Column("availability", "float", "The share of ATM-days in service that were neither dry nor full"),
     Column("cash_held", "float", "The cash in all machines on an average evening"),
+    _with_deposits("full_days", "ATM-days on which deposits were refused"),
+    _with_deposits("refused", "deposits that found no room"),
+    _with_deposits("collected", "the cash that crews took out"),
     Column("van_days", "float", "With routes: the vans used, added up over days", optional=True),
     Column("driving_minutes", "float", "With routes: the time spent driving", optional=True),
 )

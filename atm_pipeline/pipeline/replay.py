@@ -14,7 +14,13 @@ from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.features.tables import CALENDAR_DAYS
 from atm_pipeline.forecast.daily.morning import Inputs
 from atm_pipeline.forecast.daily.tables import DAILY_FIT
-from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, PLANNER_ENTRIES, RAW_WITHDRAWALS, TRAVEL_TIMES
+from atm_pipeline.ingest.tables import (
+    HOURLY_WITHDRAWALS,
+    PLANNER_ENTRIES,
+    RAW_DEPOSITS,
+    RAW_WITHDRAWALS,
+    TRAVEL_TIMES,
+)
 from atm_pipeline.pipeline.chain import Chain
 from atm_pipeline.pipeline.compute import single_threaded_algebra
 from atm_pipeline.pipeline.known import OVERHANG
@@ -40,7 +46,14 @@ def replay_of(
 
 
 def inputs_of(chain: Chain) -> Inputs:
-    tables = (RAW_WITHDRAWALS, ATM_LOCATIONS, CALENDAR_DAYS, PLANNER_ENTRIES, HOURLY_WITHDRAWALS)
+    tables = (
+        RAW_WITHDRAWALS,
+        ATM_LOCATIONS,
+        CALENDAR_DAYS,
+        PLANNER_ENTRIES,
+        HOURLY_WITHDRAWALS,
+        RAW_DEPOSITS,
+    )
     return Inputs(chain.settings, *(chain.read(table).table for table in tables))
 
 

@@ -12,7 +12,7 @@ from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
 from atm_pipeline.dispatch.orders.decision import Decision
 from atm_pipeline.dispatch.programme.offers import MorningProgramme
 from atm_pipeline.dispatch.replay.foresight import foresight
-from atm_pipeline.dispatch.situation.demand import DailyDemand, Outcome
+from atm_pipeline.dispatch.situation.demand import DailyDemand, Errors, Outcome
 from atm_pipeline.dispatch.situation.hours import VisitHours
 from atm_pipeline.dispatch.situation.machines import Machines, Rates
 from atm_pipeline.dispatch.situation.situation import Situation
@@ -23,7 +23,7 @@ from atm_pipeline.settings.planning import OrderSettings
 from atm_pipeline.settings.visits import VisitSettings
 
 LIMIT, LOADS, FEE = 8000, range(0, 8001, 2000), 20.0
-RATES = Rates(interest=0.002, dry_day=60.0, unpaid=0.01)
+RATES = Rates(interest=0.002, dry_day=60.0, unpaid=0.01, full_day=40.0)
 IDLE = 7  # days without demand at the end, so that nothing after the horizon counts
 
 
@@ -52,7 +52,10 @@ class Dice(DailyDemand):
     """Independent days, each of which takes one of two amounts."""
 
     def __init__(self, days, share):
-        super().__init__(np.array([np.mean(days, axis=1)]), None, None, hours_of(len(days), share))
+        mean = np.array([np.mean(days, axis=1)])
+        floor = np.array([-np.inf if np.min(days) < 0 else 0])
+        errors = Errors(*np.zeros((3, 1, len(days), len(days))))
+        super().__init__(mean, errors, None, hours_of(len(days), share), np.any(days, axis=1)[None], floor)
         self.days, self.share = [*days, (0, 0)], share
 
     def total(self, first, end, after_crew=False, until_crew=False):

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
-from atm_pipeline.dispatch.replay.rivals import weekly_plan
 from atm_pipeline.dispatch.replay.stretch import Stretch
+from atm_pipeline.dispatch.replay.weekly_plan import weekly_plan
 from atm_pipeline.dispatch.tables import DAILY_ORDERS, POLICIES
 from atm_pipeline.errors import UserError
 from atm_pipeline.pipeline.known import SENT_ORDERS

@@ -30,6 +30,7 @@ class Offer:
     cash: np.ndarray  # (ATMs, days): the cash expected to be carried, which includes that chance
     reserve: np.ndarray  # (ATMs,): what a top-up may need beyond `carried`, after a rare rush
     delay_cost: np.ndarray  # (ATMs, DELAY_SHARES): the shortage expected on `day` before the crew comes
+    collected: np.ndarray  # (ATMs,): the most cash that the crew is likely to take out, at the best load
 
     def best_load(
         self, visit_price: np.ndarray | float = 0.0, cash_price: np.ndarray | float = 0.0
@@ -63,6 +64,9 @@ class Programme(Protocol):
     def solve(self, visit_price: np.ndarray | float = 0.0, cash_price: np.ndarray | float = 0.0) -> Offer:
         """Prices broadcast to (ATMs, days). The offer's `worth` is before the prices of its own day."""
 
+    def carried_at(self, minutes: np.ndarray) -> np.ndarray:
+        """The last offer's `carried`, had each crew come at these minutes. NaN is its usual hours."""
+
 
 class Carrier(Protocol):
     def most_load(self, atms: pd.Index) -> np.ndarray | float:
@@ -77,5 +81,5 @@ class Carrier(Protocol):
     def bill(self, visits: pd.DataFrame) -> pd.DataFrame:
         """`van_days`, `driving_minutes` and `route_cost`, indexed by date.
 
-        The visits have `atm_id`, `date` and `to_bring`, and `van` and `stop` if this carrier chose them.
+        The visits have `atm_id`, `date`, `to_bring` and `collected`, and `van` and `stop` if it chose them.
         """

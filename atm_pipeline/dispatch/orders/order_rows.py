@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.forwards import Cash
 from atm_pipeline.dispatch.orders.decision import Decision
 from atm_pipeline.dispatch.orders.doubts import Doubts
 from atm_pipeline.dispatch.orders.reasons import reasons
-from atm_pipeline.dispatch.situation.demand import DailyDemand
-from atm_pipeline.dispatch.situation.last_known import LastKnown
+from atm_pipeline.dispatch.situation.last_known import LastKnown, to_collect
 from atm_pipeline.dispatch.situation.machines import first_true
 from atm_pipeline.dispatch.situation.situation import Situation
 from atm_pipeline.forecast.daily.morning import Morning
@@ -18,7 +18,7 @@ def order_rows(morning: Morning, decision: Decision, doubts: Doubts) -> pd.DataF
     """DAILY_ORDERS, not yet conformed."""
     rows, offer, choice = decision.rows, decision.offer, decision.choice
     situation, day, load = decision.situation[rows], offer.day[rows], choice.load[rows]
-    known = LastKnown.before(day[:, None], situation.booked, situation.cash)
+    known = LastKnown.before(day[:, None], situation.booked, situation)
     visited = np.where(known.loaded[:, 0], known.day[:, 0], situation.last_visit)
     overridden, required = offer.fixed[rows], offer.required[rows]
     overdue = required & (decision.next_chance[rows] - visited > (situation.rules.max_gap_days or np.inf))
@@ -37,24 +37,38 @@ def order_rows(morning: Morning, decision: Decision, doubts: Doubts) -> pd.DataF
 
 def visit_columns(situation: Situation, day: np.ndarray, load: np.ndarray) -> dict[str, np.ndarray]:
     """The columns of DAILY_ORDERS that follow from a day and a load for each of the situation's ATMs."""
-    machines, demand = situation.machines, situation.demand
-    known = LastKnown.before(day[:, None], situation.booked, situation.cash)
+    machines = situation.machines
+    known = LastKnown.before(day[:, None], situation.booked, situation)
     day_after = first_true(machines.servable)[np.arange(len(day)), day + 1]
     next_chance = np.maximum(machines.next_chance(situation.rules.notice_days), day_after)
-    without_visit = known.demand_until_crew(demand, next_chance[:, None]).against(known.cash[:, :, None])
-    sure_left = known.least_left(demand, day[:, None])[:, 0] if situation.top_up else None
-    return {
+    of_running_dry, *of_filling = (
+        known.chance(hazard, next_chance[:, None])[:, 0]
+        for hazard in (situation.running_dry, *situation.filling_up)
+    )
+    found = known.expected(situation, day[:, None])
+    columns = {
         "atm_id": machines.atms,
         "date": machines.dates_of(day),
         "load": load,
-        "expected_left": known.expected_left(demand, day[:, None])[:, 0].round(2),
-        "lasts_until": machines.dates_of(_last_day_covered(demand, day, load)),
-        "risk_without": without_visit.dry[:, 0, 0].round(4),
-    } | order_columns(load, sure_left, machines.amounts)
+        "expected_left": found.payable[:, 0].round(2),
+        "lasts_until": machines.dates_of(_last_day_covered(situation, day, load)),
+        "risk_without": of_running_dry.round(4),
+    }
+    if situation.deposits:
+        columns |= {
+            "expected_in_bin": np.asarray(found.in_bin)[:, 0].round(2),
+            "to_collect": to_collect(situation, known, day[:, None], load).round(2),
+            "full_risk_without": np.max(of_filling, axis=0).round(4),
+        }
+    sure_left = known.least_left(situation, day[:, None])[:, 0] if situation.top_up else None
+    return columns | order_columns(load, sure_left, machines.amounts)
 
 
-def _last_day_covered(demand: DailyDemand, day: np.ndarray, load: np.ndarray) -> np.ndarray:
-    """At forecast demand; -1 if the load does not last its own day, or outlasts the horizon."""
-    since_crew = demand.before[:, 1:] - demand.before_crew[np.arange(len(day)), day, None]
-    first_short = (since_crew <= load[:, None]).sum(axis=1)
-    return np.where((first_short > day) & (first_short < demand.mean.shape[1]), first_short - 1, -1)
+def _last_day_covered(situation: Situation, day: np.ndarray, load: np.ndarray) -> np.ndarray:
+    """Neither dry nor full, if all is as forecast; -1 if not even its own day, or beyond the horizon."""
+    short = np.zeros(situation.booked.shape, dtype=bool)
+    for hazard in (situation.running_dry, *situation.filling_up):
+        since_crew = hazard.flow.before[:, 1:] - hazard.flow.before_crew[np.arange(len(day)), day, None]
+        short |= since_crew > hazard.room(Cash(load))[:, None]
+    first_short = first_true(short)[np.arange(len(day)), day]
+    return np.where((first_short > day) & (first_short < short.shape[1]), first_short - 1, -1)

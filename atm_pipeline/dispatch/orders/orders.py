@@ -15,7 +15,7 @@ from atm_pipeline.dispatch.orders.doubts import Doubts
 from atm_pipeline.dispatch.orders.order_rows import order_rows
 from atm_pipeline.dispatch.orders.outlook import outlook
 from atm_pipeline.dispatch.orders.risks import machines_at_risk
-from atm_pipeline.dispatch.situation.demand import DailyDemand
+from atm_pipeline.dispatch.situation.deposits import flows_of
 from atm_pipeline.dispatch.situation.hours import VisitHours, within
 from atm_pipeline.dispatch.situation.machines import Machines
 from atm_pipeline.dispatch.situation.situation import OverdueVisits, Situation
@@ -25,6 +25,7 @@ from atm_pipeline.forecast.daily.forecast import Forecast
 from atm_pipeline.forecast.daily.morning import Morning
 from atm_pipeline.matrices import by_day
 from atm_pipeline.planning.cost_warnings import dry_day_warnings
+from atm_pipeline.planning.limits import intake_of
 from atm_pipeline.tables import Fact, Result
 
 
@@ -83,9 +84,13 @@ def situation_of(
 ) -> Situation:
     atms, dates = forecast.atms, morning.dates
     arrivals = carriers_arrivals(morning, carrier, atms, Arrivals.from_columns(positions))
+    intake, in_bin = (
+        intake_of(morning.settings.orders, morning.locations, atms),
+        positions["in_bin"].fillna(0),
+    )
     situation = Situation.of(
         morning,
-        DailyDemand.of(forecast.ahead, forecast.law, VisitHours.usual(arrivals, len(dates))),
+        *flows_of(forecast, intake, in_bin.to_numpy(), VisitHours.usual(arrivals, len(dates))),
         machines_on(morning, atms, carrier),
         positions["cash"].to_numpy(),
         ((positions["last_visit"] - morning.day) / DAY).fillna(-np.inf).to_numpy(),

@@ -13,7 +13,7 @@ from atm_pipeline.dispatch.wording import (
 )
 from atm_pipeline.forecast.daily.morning import Morning
 
-_REAL_RISK = 0.005  # a smaller chance of running dry is not what calls for a visit
+_REAL_RISK = 0.005  # a smaller chance of running dry or filling up is not what calls for a visit
 
 
 def reasons(
@@ -27,7 +27,9 @@ def reasons(
     rows, rules, machines = decision.rows, morning.visits, decision.situation.machines
     set_by, given = order["set_by"], decision.situation.override_reasons
     planners = (given.get(key, "").rstrip(".") for key in zip(rows, decision.offer.day[rows], strict=True))
-    until = _until(morning, decision)
+    until, nothing = _until(morning, decision), np.zeros(len(rows))
+    empty, full_risk = order["expected_left"] == 0, order.get("full_risk_without", nothing)
+    takes_out = order["load"] < order["expected_left"] + order.get("expected_in_bin", nothing)
     last = day_names(morning.day + pd.to_timedelta(np.where(np.isinf(visited), np.nan, visited), unit="D"))
     gap = f", and at most {rules.max_gap_days} days may pass between two"
     allowed = f"At most {100 * (1 - (rules.min_availability or 0)):.3g}% of risk is allowed "
@@ -36,9 +38,13 @@ def reasons(
         (doubts.unknown_cash[rows] & np.isinf(visited), UNKNOWN_CASH),
         ((set_by == "longest_gap") & np.isinf(visited), "No visit is on record" + gap),
         (set_by == "longest_gap", "Its last visit is on " + last + gap),
-        (order["expected_left"] == 0, "It will probably run dry before the crew comes"),
+        (empty & (order["risk_without"] >= _REAL_RISK), "It will probably run dry before the crew comes"),
         (set_by == "availability", allowed + until),
-        (order["load"] < order["expected_left"], "The interest on its cash costs more than fetching some"),
+        (full_risk > order["risk_without"].clip(min=_REAL_RISK), "It may fill up " + until),
+        (
+            takes_out & (order["risk_without"] < _REAL_RISK),
+            "The interest on its cash costs more than fetching some",
+        ),
         (order["risk_without"] >= _REAL_RISK, "It may run dry " + until),
     ]
     applies, words = zip(*cases, strict=True)

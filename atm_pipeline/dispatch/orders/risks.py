@@ -1,11 +1,14 @@
-"""The machines that may run dry before a later morning's order can reach them."""
+"""The machines that may run dry or fill up before a later morning's order can reach them."""
 
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.forwards import Cash
 from atm_pipeline.dispatch.orders.decision import Decision
 from atm_pipeline.dispatch.orders.doubts import OUT_OF_ORDER, UNKNOWN_CASH, Doubts
+from atm_pipeline.dispatch.situation.deposits import Hazard
 from atm_pipeline.dispatch.situation.exposure import Exposure
+from atm_pipeline.dispatch.situation.last_known import LastKnown
 from atm_pipeline.dispatch.situation.machines import first_true
 from atm_pipeline.dispatch.tables import MACHINES_AT_RISK
 from atm_pipeline.dispatch.wording import LIMIT_WORDS, amounts, chances, day_names, texts
@@ -13,7 +16,7 @@ from atm_pipeline.forecast.daily.loads import last_loaded
 from atm_pipeline.ingest.wording import listed
 from atm_pipeline.tables import Fact, Result
 
-_LISTED, _EMERGENCY = 0.2, 0.5  # chances of running dry
+_LISTED, _EMERGENCY = 0.2, 0.5  # chances of running dry or filling up
 _LASTS = 0.95  # the chance with which an emergency's load must last, for a regular visit to fall away
 
 
@@ -21,24 +24,33 @@ def machines_at_risk(decision: Decision, doubts: Doubts) -> Result:
     """MACHINES_AT_RISK."""
     situation, no_room = decision.situation, decision.choice.no_room
     machines = situation.machines
-    table = _dangers(decision).assign(
+    table = _worst_dangers(decision).assign(
         limit=machines.limit_name, miss=situation.miss_chance, **doubts._asdict()
     )
     table["no_room"] = False if no_room is None else no_room
-    full = table["refilled"] & (table["held"] >= machines.limit)
-    causes = {"no_room": table["no_room"], "limit": full, "too_late": table["too_late"]}
+    at_limit = table["refilled"] & (table["fills"] | (table["held"] >= machines.limit))
+    causes = {"no_room": table["no_room"], "limit": at_limit, "too_late": table["too_late"]}
     table["cause"] = np.select(list(causes.values()), list(causes), "accepted")
-    table["emergency"] = table["chance"].where(table["no_room"] | full, table["beyond_reach"]) >= _EMERGENCY
+    table["emergency"] = (
+        table["chance"].where(table["no_room"] | at_limit, table["beyond_reach"]) >= _EMERGENCY
+    )
     table["emergency"] &= ~table["out_of_order"]  # cash would not mend it
-    table = table.assign(**_emergency_visits(decision, table["emergency"].to_numpy(), full.to_numpy()))
+    table = table.assign(
+        **_emergency_visits(
+            decision, table["emergency"].to_numpy(), at_limit.to_numpy(), table["fills"].to_numpy()
+        )
+    )
     over_allowed = table["chance"] > 1 - (situation.rules.min_availability or 0)
     table = table[(table["chance"] >= _LISTED) | over_allowed | table["no_room"]]
     table = table.assign(reason=_reasons(table))
+    if situation.deposits:
+        table["runs"] = np.where(table["fills"], "full", "dry")
     table = table.sort_values(["emergency", "dry_on", "shortfall"], ascending=[False, True, False])
 
     urgent, left_out = table["atm_id"][table["emergency"]], table["atm_id"][table["no_room"]]
     told = {
-        "ATMs that will probably run dry before a regular visit": urgent,
+        "ATMs that will probably run dry before a regular visit": urgent[~table["fills"]],
+        "ATMs that will probably fill up before a regular visit": urgent[table["fills"]],
         "ATMs that are worth a visit, for which there is no room": left_out,
     }
     notices = tuple(f"{words}: {listed(atms)}." for words, atms in told.items() if len(atms))
@@ -46,7 +58,17 @@ def machines_at_risk(decision: Decision, doubts: Doubts) -> Result:
     return Result(MACHINES_AT_RISK.conform(table), facts, notices)
 
 
-def _dangers(decision: Decision) -> pd.DataFrame:
+def _worst_dangers(decision: Decision) -> pd.DataFrame:
+    """For each ATM, the likelier of running dry and filling up."""
+    worst = _dangers(decision, decision.situation.running_dry).assign(fills=False)
+    for hazard in decision.situation.filling_up:
+        filling = _dangers(decision, hazard).assign(fills=True)
+        worse = filling["chance"] > worst["chance"]
+        worst = pd.concat([worst[~worse], filling[worse]]).sort_index()
+    return worst
+
+
+def _dangers(decision: Decision, hazard: Hazard) -> pd.DataFrame:
     """For each ATM, one stretch between the visits that are certain: the first emergency, else the worst.
 
     Each day has two parts, as a visit ends one stretch and begins the next. Part 2d lasts until the crew of
@@ -55,7 +77,9 @@ def _dangers(decision: Decision) -> pd.DataFrame:
     situation, loads, next_chance = decision.situation, decision.certain, decision.next_chance
     machines, atm = situation.machines, np.arange(len(loads))
     days = np.arange(min(next_chance.max() + 1, loads.shape[1]))
-    exposure = Exposure.of(situation, situation.cash[:, None], loads[:, days, None])
+    exposure = Exposure.of(
+        situation, hazard, Cash(situation.cash[:, None], situation.in_bin[:, None]), loads[:, days, None]
+    )
     visited = ~np.isnan(loads)
 
     # On the day of the next chance a crew can still be sent, so only the hours before it count.
@@ -99,19 +123,20 @@ def _in_parts(until_crew: np.ndarray, after_crew: np.ndarray) -> np.ndarray:
     return np.stack([until_crew, after_crew], axis=2).reshape(len(until_crew), -1)
 
 
-def _emergency_visits(decision: Decision, emergency: np.ndarray, full: np.ndarray) -> dict[str, np.ndarray]:
+def _emergency_visits(
+    decision: Decision, emergency: np.ndarray, at_limit: np.ndarray, fills: np.ndarray
+) -> dict[str, np.ndarray]:
     """The load of a special trip today, and the regular visit that it makes needless.
 
-    A machine that is `full` and still cannot last must be filled again when it is nearly dry, not today.
+    A machine that cannot last even from its limit needs that trip as well as its regular visit.
     """
     situation = decision.situation
-    load = np.where(full, situation.machines.limit, decision.programme.loads_for_today())
-    today, next_chance = np.zeros((1, 1), dtype=int), decision.next_chance[:, None]
-    needed = situation.demand.total(today, next_chance, after_crew=True, until_crew=True).quantile(_LASTS)[
-        :, 0
-    ]
+    load = np.where(at_limit & ~fills, situation.machines.limit, decision.programme.loads_for_today())
+    visited = LastKnown(Cash(load[:, None]), np.zeros((1, 1), dtype=int), np.ones((1, 1), dtype=bool))
+    hazards = situation.running_dry, *situation.filling_up
+    risk = np.max([visited.chance(hazard, decision.next_chance[:, None])[:, 0] for hazard in hazards], axis=0)
     regular = first_true(~np.isnan(decision.certain))[:, 0]
-    falls_away = emergency & ~full & (load >= needed) & (regular < decision.next_chance)
+    falls_away = emergency & ~at_limit & (risk <= 1 - _LASTS) & (regular < decision.next_chance)
     return {
         "load": np.where(emergency, load, np.nan),
         "replaces": situation.machines.dates_of(np.where(falls_away, regular, -1)),
@@ -123,6 +148,7 @@ def _reasons(table: pd.DataFrame) -> np.ndarray:
     cause, limit = table["cause"], texts(table["limit"].map(LIMIT_WORDS))
     causes = [  # the first that applies
         (cause == "no_room", "There is no room for its visit."),
+        ((cause == "limit") & table["fills"], "Even emptied, it may fill up."),
         (cause == "limit", "Even filled to " + limit + ", it may not last."),
         (table["refilled"], "Its load of " + amounts(table["held"].to_numpy()) + " may not last."),
         (cause == "too_late", "No regular visit can come in time."),
@@ -130,6 +156,7 @@ def _reasons(table: pd.DataFrame) -> np.ndarray:
     why = np.select(*zip(*causes, strict=True), "A visit would cost more than this risk.")
     missable = " Of all visits, " + chances(table["miss"].to_numpy()) + " are late or missed."
     trip = " A special trip should leave " + amounts(table["load"].to_numpy())
+    trip[table["fills"] & (table["load"] == 0)] = " A special trip should empty it"
     trip += texts(
         f", in place of the visit of {day}." if day else "." for day in day_names(table["replaces"])
     )

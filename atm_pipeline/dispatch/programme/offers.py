@@ -1,16 +1,19 @@
-"""The programme for a whole network, solved in batches of ATMs that share their working days."""
+"""The programme for a whole network, solved in batches of ATMs of one kind that share their working days."""
 
 from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.forwards import Cash
 from atm_pipeline.dispatch.carriers.carrier import Offer
+from atm_pipeline.dispatch.programme.bins import bins_of
 from atm_pipeline.dispatch.programme.opening import Opening
 from atm_pipeline.dispatch.programme.paths import Courses, Paths, as_forecast, follow, sampled
-from atm_pipeline.dispatch.programme.prospects import Prospects
+from atm_pipeline.dispatch.programme.prospects import Prospects, prospects_of
 from atm_pipeline.dispatch.programme.recursion import Policy, solve
 from atm_pipeline.dispatch.programme.steps import Steps
+from atm_pipeline.dispatch.situation.deposits import Hazard
 from atm_pipeline.dispatch.situation.exposure import Exposure
 from atm_pipeline.dispatch.situation.situation import Situation
 
@@ -32,7 +35,7 @@ class MorningProgramme:
     ) -> None:
         """`latest` is the last minute at which the carrier may come to each ATM, where it has said.
 
-        Without `look_ahead`, offers leave out the later visits and the cost of a delay, which saves time.
+        Without `look_ahead`, offers leave out what only a carrier with limits needs, which saves time.
         Programmes for the same machines and demand may share a `shelf`.
         """
         self.atms: pd.Index = situation.machines.atms
@@ -41,13 +44,15 @@ class MorningProgramme:
         self._look_ahead = look_ahead
         # The tables are large, so they are kept only for a carrier that looks ahead, and so solves again.
         self._shelf = {} if shelf is None and look_ahead else shelf
+        kinds = situation.kinds()
         self._rows = [
             rows[first : first + _BATCH_ATMS]
-            for rows in situation.machines.calendars()
+            for calendar in situation.machines.calendars()
+            for rows in (calendar[kinds[calendar] == kind] for kind in np.unique(kinds))
             for first in range(0, len(rows), _BATCH_ATMS)
         ]
-        latest, whole = np.broadcast_to(latest, len(self.atms)), len(self._rows) == 1
-        self._batches = [_Batch(situation if whole else situation[rows], latest[rows]) for rows in self._rows]
+        latest = np.broadcast_to(latest, len(self.atms))
+        self._batches = [_Batch(_part(situation, rows), latest[rows]) for rows in self._rows]
         self._order = np.concatenate(self._rows).argsort()
 
     def solve(self, visit_price: np.ndarray | float = 0.0, cash_price: np.ndarray | float = 0.0) -> Offer:
@@ -56,13 +61,16 @@ class MorningProgramme:
         offers = []
         for number, (rows, batch) in enumerate(self._each()):
             batch.prepare(visit_price[rows])
-            prospects = batch.steps.prospects(self._shelf.get(number) if self._shelf else None)
+            prospects = prospects_of(batch.steps, self._shelf.get(number) if self._shelf else None)
             if self._shelf is not None:
                 self._shelf[number] = prospects
             offers.append(batch.solve(prospects, visit_price[rows], cash_price[rows], self._look_ahead))
         return Offer(
             *(self._joined([getattr(offer, field.name) for offer in offers]) for field in fields(Offer))
         )
+
+    def carried_at(self, minutes: np.ndarray) -> np.ndarray:
+        return self._joined([batch.opening.carried_at(minutes[rows]) for rows, batch in self._each()])
 
     def expected_loads(self, chosen: np.ndarray) -> np.ndarray:
         """Shape (ATMs, days): after these loads, the visits to come if demand is as forecast."""
@@ -74,20 +82,28 @@ class MorningProgramme:
             [batch.opening.rounded(batch.policy.best[0][:, None])[:, 0] for batch in self._batches]
         )
 
-    def dry_chances(self, routed: Situation, chosen: np.ndarray, days: int) -> np.ndarray:
-        """Shape (ATMs, days): each day's chance of running dry, if later mornings order as they should.
+    def chances(self, routed: Situation, chosen: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
+        """Shape (ATMs, days): the chances of a dry day and of a full one, given later mornings' orders.
 
         `routed` is the situation with the hours of the chosen visits.
         """
-        return self._joined(
-            [batch.dry_chances(routed[rows], chosen[rows], days) for rows, batch in self._each()]
+        dry, full = zip(
+            *(batch.chances(_part(routed, rows), chosen[rows], days) for rows, batch in self._each()),
+            strict=True,
         )
+        return self._joined(list(dry)), self._joined(list(full))
 
     def _each(self) -> list[tuple[np.ndarray, "_Batch"]]:
         return list(zip(self._rows, self._batches, strict=True))
 
     def _joined(self, parts: list[np.ndarray]) -> np.ndarray:
         return np.concatenate(parts)[self._order]
+
+
+def _part(situation: Situation, rows: np.ndarray) -> Situation:
+    """Of ATMs of one kind. Dispensers are solved as at a bank that has no deposits."""
+    part = situation if len(rows) == len(situation.cash) else situation[rows]
+    return part if part.kinds().any() else replace(part, deposits=None)
 
 
 class _Batch:
@@ -112,7 +128,11 @@ class _Batch:
         days = self.steps.days[:-1]
         later = np.arange(len(days))[:, None] > self.steps.lead
         self.policy = solve(
-            self.steps, prospects, visit_price[:, days].T * later, cash_price[:, days].T * later
+            self.steps,
+            prospects,
+            bins_of(self.steps),
+            visit_price[:, days].T * later,
+            cash_price[:, days].T * later,
         )
         offer = self.opening.offer(self.policy)
         if not look_ahead:
@@ -124,33 +144,47 @@ class _Batch:
         carried = (paths.loads - paths.found * self.situation.top_up).clip(min=0)
         offer.visits[:, days] = (~np.isnan(paths.loads)).mean(axis=2).T
         offer.cash[:, days] = np.nan_to_num(carried).mean(axis=2).T
-        return replace(offer, delay_cost=self.opening.delay_cost)
+        collected = self.opening.collected(offer.loads[np.arange(len(offer.day)), offer.worth.argmax(axis=1)])
+        return replace(offer, delay_cost=self.opening.delay_cost, collected=collected)
 
     def expected_loads(self, chosen: np.ndarray) -> np.ndarray:
         return self._by_day(self._follow(as_forecast(self.steps), chosen))[:, :, 0]
 
-    def dry_chances(self, routed: Situation, chosen: np.ndarray, horizon: int) -> np.ndarray:
+    def chances(self, routed: Situation, chosen: np.ndarray, horizon: int) -> tuple[np.ndarray, np.ndarray]:
+        paths = self._follow(sampled(self.steps), chosen)
+        dry, *full = (
+            self._chances(routed, each, paths, horizon) for each in (routed.running_dry, *routed.filling_up)
+        )
+        return dry, np.max([0 * dry, *full], axis=0)
+
+    def _chances(self, routed: Situation, hazard: Hazard, paths: Paths, horizon: int) -> np.ndarray:
         """A step's visits are all ordered a lead time before it, so that morning's cash sets its risk.
 
         Only that cash is sampled, and for the steps up to the one on offer not even that. The risk before a
         step's crew is settled one morning sooner, and is taken from there, as few courses reach its tail.
         """
-        steps, paths = self.steps, self._follow(sampled(self.steps), chosen)
-        loads, chances = self._by_day(paths), np.zeros((len(chosen), horizon + 1))
+        steps, loads = self.steps, self._by_day(paths)
+        chances = np.zeros((len(loads), horizon + 1))
         stated = 0  # days
         for morning, first in enumerate(steps.days[:-1]):
             end = min(steps.days[min(morning + steps.lead + 1, steps.count)], horizon)
             if end > stated:
-                exposure = Exposure.of(routed, paths.opening[morning], loads[:, first : end + 1], first)
+                exposure = Exposure.of(
+                    routed,
+                    hazard,
+                    Cash(paths.opening[morning], paths.in_bin[morning]),
+                    loads[:, first : end + 1],
+                    first,
+                )
                 before_crew = exposure.by_crew.dry.mean(axis=2)
-                chances[:, stated:end] += exposure.dry_chance[:, stated - first : -1].mean(axis=2)
+                chances[:, stated:end] += exposure.chance[:, stated - first : -1].mean(axis=2)
                 if stated:
                     chances[:, stated] -= before_crew[:, stated - first]
                 chances[:, end], stated = before_crew[:, -1], end
         return chances[:, :horizon].clip(0, 1)
 
     def _follow(self, courses: Courses, chosen: np.ndarray) -> Paths:
-        return follow(self.steps, self.policy, courses, self.opening.deadline, chosen)
+        return follow(self.steps, self.policy, courses, chosen)
 
     def _by_day(self, paths: Paths) -> np.ndarray:
         """Shape (ATMs, days, courses): the loads on each path, with the booked ones on their own days."""

@@ -13,14 +13,16 @@ A prime marks the same thing counted from the hour at which the crew leaves S, a
 A miss shows only on the morning after, so `missed` is `wait` with no order on the next n mornings either.
 
 Without a lead time U_j is wait'_j. With two steps or more, those just after j are ordered before anything is
-known of its demand, and each of them may hold a visit too. Under a longest gap, V has one layer for each
-step by which the next visit may be due.
+known of its demand, and each of them may hold a visit too. Where V has layers, it is also a function of
+the last visit's step, and c and e include the bin's costs.
 """
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from atm_pipeline.dispatch.programme.bins import Bins
+from atm_pipeline.dispatch.programme.horizon import final_value
 from atm_pipeline.dispatch.programme.prospects import Prospects
 from atm_pipeline.dispatch.programme.steps import Origin, Steps
 
@@ -47,12 +49,6 @@ class Policy:
     from_crew: Rule  # after a visit that is already ordered; it has one layer
 
 
-def layer_of(steps: Steps, morning: int, deadline: np.ndarray) -> np.ndarray:
-    """Where each deadline lies among the layers of V on that morning."""
-    layers = _deadlines(steps, morning)
-    return deadline.clip(layers[0], layers[-1]) - layers[0]
-
-
 def at(values: np.ndarray, cash: np.ndarray, unit: np.ndarray) -> np.ndarray:
     """Values of shape (ATMs, levels), interpolated at cash of shape (ATMs, any)."""
     place = (cash / unit[:, None]).clip(0, values.shape[1] - 1)
@@ -62,9 +58,11 @@ def at(values: np.ndarray, cash: np.ndarray, unit: np.ndarray) -> np.ndarray:
     return low + (place - below) * (values[atm, below + 1] - low)
 
 
-def solve(steps: Steps, prospects: Prospects, visit_price: np.ndarray, cash_price: np.ndarray) -> Policy:
+def solve(
+    steps: Steps, prospects: Prospects, bins: Bins, visit_price: np.ndarray, cash_price: np.ndarray
+) -> Policy:
     """The prices have shape (steps, ATMs)."""
-    return _Recursion(steps, prospects, visit_price, cash_price).run()
+    return _Recursion(steps, prospects, bins, visit_price, cash_price).run()
 
 
 class _Recursion:
@@ -73,15 +71,15 @@ class _Recursion:
     """
 
     def __init__(
-        self, steps: Steps, prospects: Prospects, visit_price: np.ndarray, cash_price: np.ndarray
+        self, steps: Steps, prospects: Prospects, bins: Bins, visit_price: np.ndarray, cash_price: np.ndarray
     ) -> None:
         situation = steps.situation
-        self.steps, self.prospects, self.cash_price = steps, prospects, cash_price
-        self.dry_day, self.top_up = situation.rates.dry_day, situation.top_up
+        self.steps, self.prospects, self.bins, self.cash_price = steps, prospects, bins, cash_price
+        self.dry_day, self.only_adds = situation.rates.dry_day, situation.only_adds
         self.fee = situation.machines.visit_cost + visit_price
         self.miss = situation.miss_chance[:, None]
         self.misses = bool(self.miss.any())
-        self.levels = steps.unit[:, None] * np.arange(steps.loads.shape[1])
+        self.levels = steps.levels
         self.on_levels = bool((abs(steps.loads - self.levels) < 1e-3 * steps.unit[:, None]).all())
         self.is_settled = ~np.isnan(steps.settled)
         self.bound_by_rules = steps.allowed & ~(visit_price > _OVERBOOKED * steps.usual_fee)
@@ -90,10 +88,14 @@ class _Recursion:
         self.best: dict[int, np.ndarray] = {}
         self.loaded = np.zeros(self.levels.shape)
         self.from_morning, self.from_crew = Rule(), Rule()
+        # A crew at dawn leaves a machine as if its morning had begun with the load.
+        self.crew_like_morning = steps.crew is steps.morning and not steps.layered
+        if self.crew_like_morning:
+            self.from_crew = self.from_morning
 
     def run(self) -> Policy:
         steps = self.steps
-        values = self._final(steps.count)
+        values = self._final(steps.count, steps.layers(steps.count))
         for step in reversed(range(steps.count)):
             values = self._step(step, values) if steps.lead else self._step_without_lead(step, values)
         return Policy(self.best, self.loaded, self.from_morning, self.from_crew)
@@ -102,61 +104,48 @@ class _Recursion:
         """The values on this step's morning, from those on the next. Notes the step's best load."""
         steps, lead = self.steps, self.steps.lead
         if step + lead >= steps.count:
-            values = self._final(step)
-            after_visit = values[0]
+            values, after_visit = (
+                self._final(step, steps.layers(step)),
+                self._final(step, np.array([step + 1])),
+            )
         else:
-            due = _deadlines(steps, step)
-            later = self._later(steps.morning, step, following, due)
-            values = self._decide(self.from_morning, steps.morning, step, lead, later, due)
-            if steps.crew is steps.morning:
-                after_visit = values[0, -1:]
-                self._same_from_crew(step)
-            else:
-                later = self._later(steps.crew, step, following, due[-1:])
-                after_visit = self._decide(self.from_crew, steps.crew, step, lead, later, due[-1:])[0]
-        self._choose_load(step, self._until_next_order(step, after_visit))
+            values = after_visit = self._decide(False, step, lead, self._later(False, step, following))
+            if not self.crew_like_morning:
+                after_visit = self._decide(True, step, lead, self._later(True, step, following))
+        # The steps that are ordered before this one is seen.
+        for ahead in range(min(lead, steps.count - step) - 1, 0, -1):
+            after_visit = self._decide(True, step, ahead, after_visit[:1])
+        self._choose_load(step, after_visit[0, 0])
         return values
 
     def _step_without_lead(self, step: int, following: np.ndarray) -> np.ndarray:
-        steps, due = self.steps, _deadlines(self.steps, step)
-        later = self._later(steps.morning, step, following, due)
-        after_visit = (
-            later if steps.crew is steps.morning else self._later(steps.crew, step, following, due[-1:])
-        )
-        self._choose_load(step, self._cost_after_crew(step) + after_visit[0, -1])
-        return self._decide(self.from_morning, steps.morning, step, 0, later, due)
+        later = self._later(False, step, following)
+        after_visit = later if self.crew_like_morning else self._later(True, step, following)
+        self._choose_load(step, after_visit[0, 0])
+        return self._decide(False, step, 0, later)
 
-    def _final(self, step: int) -> np.ndarray:
-        value = self.steps.final[self.steps.count - step]
-        return np.broadcast_to(value, (1 + self.misses * self.steps.lead, 1, *value.shape))
+    def _start(self, from_crew: bool, step: int) -> tuple[Origin, np.ndarray]:
+        """The moment from which a step is followed, and the layers that there are then."""
+        steps = self.steps
+        return (steps.crew, np.array([step + 1])) if from_crew else (steps.morning, steps.layers(step))
 
-    def _later(self, origin: Origin, step: int, following: np.ndarray, due: np.ndarray) -> np.ndarray:
-        """The next morning's values, as expected from each level at this step, for these deadlines."""
-        if self.steps.deadline is not None:
-            following = following[:, layer_of(self.steps, step + 1, due)]
+    def _final(self, step: int, layers: np.ndarray) -> np.ndarray:
+        value = final_value(self.steps, step, layers)
+        return np.broadcast_to(value, (1 + self.misses * self.steps.lead, len(layers), *self.levels.shape))
+
+    def _later(self, from_crew: bool, step: int, following: np.ndarray) -> np.ndarray:
+        """The next morning's values, as expected from each level at this step."""
+        origin, layers = self._start(from_crew, step)
+        if self.steps.layered:
+            following = following[:, self.steps.place(step + 1, layers)]
         return self.prospects[origin.after_crew].expected(step, following)
 
-    def _cost_after_crew(self, step: int) -> np.ndarray:
-        return self.prospects[self.steps.crew.after_crew].whole.at(self.dry_day, 0, step)
-
-    def _same_from_crew(self, step: int) -> None:
-        """A crew at dawn leaves a machine as if its morning began with the load and a fresh deadline."""
-        lead = self.steps.lead
-        self.from_crew.orders[step, lead] = self.from_morning.orders[step, lead][-1:]
-        if not step:
-            self.from_crew.at_stake[lead] = self.from_morning.at_stake[lead][-1:]
-
-    def _until_next_order(self, step: int, value: np.ndarray) -> np.ndarray:
-        """U, from V' of shape (1, ATMs, levels): adds the steps that are ordered before this one is seen."""
-        steps = self.steps
-        due = np.array([steps.count]) if steps.deadline is None else steps.deadline[[step]]
-        for ahead in range(min(steps.lead, steps.count - step) - 1, 0, -1):
-            value = self._decide(self.from_crew, steps.crew, step, ahead, value[None], due)[0]
-        return self._cost_after_crew(step) + value[0]
-
-    def _choose_load(self, step: int, after_loading: np.ndarray) -> None:
-        """Note the best load at this step, and the cost from there on."""
+    def _choose_load(self, step: int, later: np.ndarray) -> None:
+        """Note the best load at this step and the cost from there on, given the costs after the step."""
         steps, fee = self.steps, self.fee[step][:, None]
+        after_loading = self.prospects[steps.crew.after_crew].whole.at(self.dry_day, 0, step) + later
+        if self.bins:
+            after_loading += self.bins[True].at(0, step, np.array([step + 1]))[0][0]
         if self.misses:
             after_loading = (1 - self.miss) * after_loading
         costs = fee + (after_loading if self.on_levels else at(after_loading, steps.loads, steps.unit))
@@ -172,7 +161,7 @@ class _Recursion:
         best = steps.loads[cheapest]
         costs = (
             np.minimum.accumulate(costs[:, ::-1], axis=1)[:, ::-1]
-            if self.top_up
+            if self.only_adds
             else costs[cheapest][:, None]
         )
         if (settled := self.is_settled[step]).any():
@@ -180,50 +169,48 @@ class _Recursion:
             costs = np.where(settled[:, None], fee + at(after_loading, best[:, None], steps.unit), costs)
         self.best[step], self.visiting[step] = best, costs
 
-    def _decide(
-        self, rule: Rule, origin: Origin, start: int, ahead: int, later: np.ndarray, due: np.ndarray
-    ) -> np.ndarray:
+    def _decide(self, from_crew: bool, start: int, ahead: int, later: np.ndarray) -> np.ndarray:
         """The cheaper of waiting and a visit `ahead` steps after `start`, where there is a choice.
 
         `later` are the costs after that step without its visit. Both they and the result are values.
         """
-        steps, step, prospect = self.steps, start + ahead, self.prospects[origin.after_crew]
+        steps, step, (origin, layers) = self.steps, start + ahead, self._start(from_crew, start)
+        prospect, rule = self.prospects[origin.after_crew], self.from_crew if from_crew else self.from_morning
         waiting = prospect.whole.at(self.dry_day, ahead, start) + later
         used = (steps.crew.used[step] - origin.used[start])[:, None]
         visiting = self.visiting[step]
-        if self.top_up:  # it takes no cash out, and need not carry what is left
+        if self.only_adds:  # it takes no cash out, and need not carry what is left
             left = (self.levels - used).clip(min=0)
             level = (left / steps.unit[:, None] + 0.5).astype(np.intp)
             visiting = np.take_along_axis(visiting, level, axis=1) - self.cash_price[step][:, None] * left
         if prospect.before_crew:
             visiting = visiting + (1 - self.miss) * prospect.before_crew.at(self.dry_day, ahead, start)
+        if self.bins:
+            of_bin, of_bin_early = self.bins[from_crew].at(ahead, start, layers)
+            waiting += of_bin
+            visiting = visiting + (1 - self.miss) * of_bin_early
         if self.misses:
             visiting = visiting + self.miss * waiting[-1]
         if step == steps.lead:
             rule.at_stake[ahead] = later[0] - self.miss * later[-1]
+            if self.bins:
+                rule.at_stake[ahead] += (1 - self.miss) * (of_bin - of_bin_early)
 
-        must_below, may_below = self._bounds(origin, start, ahead, used[:, 0], due)
+        must_below, may_below = self._bounds(origin, start, ahead, used[:, 0], layers)
         orders = (self.levels < must_below) | (self.levels < may_below) & (visiting < waiting[0])
         rule.orders[start, ahead] = orders
         value = np.where(orders, visiting, waiting[0])
         return np.concatenate([value[None], waiting[:-1]]) if len(waiting) > 1 else value[None]
 
     def _bounds(
-        self, origin: Origin, start: int, ahead: int, used: np.ndarray, due: np.ndarray
+        self, origin: Origin, start: int, ahead: int, used: np.ndarray, layers: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The cash under which a visit must be made, for each deadline, and under which one may be."""
+        """The cash under which a visit must be made, for each layer, and under which one may be."""
         steps, step = self.steps, start + ahead
-        overdue = steps.next_chance[step + 1] > due[:, None]
-        by_rules = np.where(overdue, np.inf, origin.least_cash[ahead, start])
+        by_rules = origin.least_cash[None, ahead, start]
+        if steps.layered:
+            by_rules = np.where(steps.must_visit(origin, start, ahead, layers), np.inf, by_rules)
         must = np.where(self.is_settled[step], np.inf, np.where(self.bound_by_rules[step], by_rules, 0))
         adds_cash = np.where(self.best[step] > 0, self.best[step] + used, 0)
         may = np.where(steps.allowed[step], np.inf if steps.situation.fetches else adds_cash, 0)
         return must[:, :, None], may[:, None]
-
-
-def _deadlines(steps: Steps, morning: int) -> np.ndarray:
-    """The steps by which the next visit may be due. The first stands for all that are overdue."""
-    offered = morning + steps.lead
-    if steps.deadline is None or offered >= steps.count:
-        return np.array([steps.count])
-    return np.arange(offered, max(offered, steps.deadline[morning]) + 1)

@@ -1,24 +1,22 @@
-"""The programme's problem for ATMs that share their working days: steps, cash levels and costs.
+"""The programme's problem for ATMs of one kind that share their working days: steps, levels and layers.
 
 A step runs from one working morning to the next. The first starts today, working day or not. A step's visit
 comes during its first day.
+
+A longest gap and a bin both depend on when the last visit was, so values then have layers: layer 0 is for no
+visit since this morning, and layer v + 1 for a last visit at step v.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from atm_pipeline.dispatch.programme.prospects import LEVELS, Prospect, Prospects
+from atm_pipeline.dispatch.programme.levels import levels_of
 from atm_pipeline.dispatch.situation.demand import DailyDemand
 from atm_pipeline.dispatch.situation.machines import first_true
 from atm_pipeline.dispatch.situation.situation import Situation
-
-_SPREADS = 5.0  # standard deviations, with which the dearest stretch between two chances is safe
-# The levels reach that stretch and a part of an economic lot, or half of it and a long lot.
-_SHORT_LOT, _LONG_LOT = 0.5, 1.3
-_BUFFER_SPREADS, _BUFFER_DAYS = 2.0, 3  # the buffer after the horizon
-_LONGEST_LOT = 180  # days
 
 
 class Origin(NamedTuple):
@@ -27,6 +25,7 @@ class Origin(NamedTuple):
     after_crew: bool
     used: np.ndarray  # (steps + 1, ATMs): the mean demand from this morning until that moment
     least_cash: np.ndarray  # (lead + 1, steps, ATMs): with less at step k, step k + i needs a visit
+    most_in_bin: np.ndarray  # the same, with more
 
 
 @dataclass(frozen=True)
@@ -35,25 +34,22 @@ class Steps:
 
     situation: Situation
     days: np.ndarray  # (steps + 1,): each step's first day, and the horizon
-    top: np.ndarray  # (ATMs,): the highest level of cash
-    unit: np.ndarray  # (ATMs,): level i is i units of cash
+    levels: np.ndarray  # (ATMs, levels): of cash, evenly spaced from 0
     loads: np.ndarray  # (ATMs, levels): the amount at or just under each level that can be loaded
     usual_fee: np.ndarray  # (ATMs,): the cost of a visit, with the carrier's usual price
     allowed: np.ndarray  # (steps, ATMs): whether a visit can still be ordered
     settled: np.ndarray  # (steps, ATMs): the load of a booked visit or an override, else NaN
     next_chance: np.ndarray  # (steps + 1, ATMs): the first step from each on that is allowed or settled
-    deadline: np.ndarray | None  # (steps,): after a visit at each step, the last step for the next one
-    final: np.ndarray  # (lead + 1, ATMs, levels): of the cash on the horizon's morning, one step before, …
     morning: Origin
     crew: Origin  # the very same where crews come at dawn
 
     @classmethod
     def of(cls, situation: Situation, fee: np.ndarray) -> Self:
         """`fee` is about what each ATM's later visits will cost, with the carrier's prices."""
-        machines, demand, rules = situation.machines, situation.demand, situation.rules
-        horizon, lead = len(machines.dates), rules.notice_days
-        days = np.unique(np.append(np.flatnonzero(machines.working[0]), [0, horizon]))
-        count, first_open = len(days) - 1, lead + (not (machines.working[0, 0] and situation.takes_orders))
+        machines, demand, deposits = situation.machines, situation.demand, situation.deposits
+        lead, orders_today = situation.rules.notice_days, machines.working[0, 0] and situation.takes_orders
+        days = np.unique(np.append(np.flatnonzero(machines.working[0]), [0, len(machines.dates)]))
+        count, first_open = len(days) - 1, lead + (not orders_today)
         allowed = machines.servable[:, days[:-1]].T & (np.arange(count) >= first_open)[:, None]
         settled = _settled(situation, days, first_open)
 
@@ -62,44 +58,20 @@ class Steps:
         reordered = np.minimum(next_chance[:, 1:] + 1 + lead, count)
         refill, retry = days[next_chance[:, 1:]], days[np.take_along_axis(next_chance, reordered, axis=1)]
 
-        lot = _lot(situation, fee)
-        top = _top(situation, lot, days, np.where(situation.miss_chance[:, None] > 0, retry, refill), settled)
-        levels = np.linspace(0, top, LEVELS, axis=1)
-
         def origin(after_crew: bool) -> Origin:
+            least_cash = _least_room(situation, demand, days, refill, retry, after_crew)
+            most_in_bin = np.full(least_cash.shape, np.inf)
+            if deposits and situation.rules.min_availability:
+                least_room = _least_room(situation, deposits.to_bin, days, refill, retry, after_crew)
+                most_in_bin = deposits.bin_fills.size - least_room
             used = demand.before_crew if after_crew else demand.before
-            least_cash = _least_cash(situation, days, refill, retry, after_crew)
-            return Origin(after_crew, used[:, days].T, least_cash)
+            return Origin(after_crew, used[:, days].T, least_cash, most_in_bin)
 
-        morning = origin(after_crew=False)
+        must_last_to = np.where(situation.miss_chance[:, None] > 0, retry, refill)
+        levels, morning = levels_of(situation, fee, days, must_last_to, settled), origin(after_crew=False)
+        loads = machines.amounts.down(np.minimum(levels + 1e-6, machines.limit[:, None]))
         crew = morning if demand.at_dawn else origin(after_crew=True)
-        deadline = None
-        if rules.max_gap_days:
-            deadline = np.searchsorted(days, days[:-1] + rules.max_gap_days, side="right") - 1
-        rest = demand.before[:, -1:] - demand.before[:, days[np.maximum(count - np.arange(lead + 1), 0)]]
-        return cls(
-            situation,
-            days,
-            top,
-            top / (LEVELS - 1),
-            machines.amounts.down(np.minimum(levels + 1e-6, machines.limit[:, None])),
-            fee,
-            allowed,
-            settled,
-            next_chance.T,
-            deadline,
-            _final(situation, fee, lot, (levels - rest.T[:, :, None]).clip(min=0)),
-            morning,
-            crew,
-        )
-
-    def prospects(self, earlier: Prospects | None = None) -> Prospects:
-        """`earlier` ones, of the same ATMs, days and demand, are used where they still hold."""
-        made = {}
-        for after_crew in {self.morning.after_crew, self.crew.after_crew}:
-            build = earlier[after_crew].with_top if earlier else Prospect.of
-            made[after_crew] = build(self.situation, self.days, self.top, after_crew)
-        return made
+        return cls(situation, days, levels, loads, fee, allowed, settled, next_chance.T, morning, crew)
 
     @property
     def count(self) -> int:
@@ -110,6 +82,60 @@ class Steps:
         """The lead time in steps, and so the step that is on offer this morning."""
         return self.situation.rules.notice_days
 
+    @property
+    def unit(self) -> np.ndarray:
+        """The cash between two levels."""
+        return self.levels[:, 1]
+
+    @property
+    def layered(self) -> bool:
+        return bool(self.situation.rules.max_gap_days or self.situation.deposits)
+
+    def layers(self, step: int) -> np.ndarray:
+        """Those that this step's morning tells apart. The oldest visit stands for any before it."""
+        return np.append(0, np.arange(self._oldest_layer(step), step + 1))
+
+    def place(self, step: int, layers: np.ndarray) -> np.ndarray:
+        """Where these lie among `layers(step)`."""
+        if not self.layered:
+            return np.zeros_like(layers)
+        return np.where(layers == 0, 0, 1 + (layers - self._oldest_layer(step)).clip(min=0))
+
+    @cached_property
+    def deadline(self) -> np.ndarray:
+        """Shape (layers, ATMs): the last step for the next visit."""
+        last_visit, gap = self.situation.last_visit, self.situation.rules.max_gap_days
+        if not gap:
+            return np.full((self.count + 1, len(last_visit)), self.count)
+        visited = np.vstack([last_visit, self.days[:-1, None].repeat(len(last_visit), axis=1)])
+        return np.searchsorted(self.days, visited + gap, side="right") - 1
+
+    @cached_property
+    def in_bin(self) -> np.ndarray:
+        """Shape (ATMs, steps + 1, layers): the cash expected in the bin on each morning."""
+        deposits = self.situation.deposits
+        if deposits is None:
+            return np.broadcast_to(0.0, (len(self.unit), self.count + 1, self.count + 1))
+        emptied_at = np.column_stack([-deposits.in_bin, deposits.to_bin.before_crew[:, self.days[:-1]]])
+        since = deposits.to_bin.before[:, self.days, None] - emptied_at[:, None]
+        return since.clip(0, deposits.bin_fills.size[:, None, None])
+
+    def must_visit(self, origin: Origin, start: int, ahead: int, layers: np.ndarray) -> np.ndarray:
+        """Shape (layers, ATMs): whether the longest gap or the bin calls for the visit `ahead` of `start`."""
+        overdue = self.next_chance[start + ahead + 1] > self.deadline[layers]
+        return overdue | (origin.most_in_bin[ahead, start] < self.in_bin[:, start, layers].T)
+
+    def _oldest_layer(self, step: int) -> int:
+        return max(step + 1 - self._steps_told_apart, 1)
+
+    @cached_property
+    def _steps_told_apart(self) -> int:
+        """How far back the step of the last visit matters. Under a longest gap, all before are overdue."""
+        if not self.situation.rules.max_gap_days:
+            return self.count if self.layered else 0
+        longest = (self.deadline[1:, 0] - np.arange(self.count)).max()
+        return max(int(longest) - self.lead + 1, 1)
+
 
 def _settled(situation: Situation, days: np.ndarray, first_open: int) -> np.ndarray:
     """A visit booked between two working days counts from the first, unless that one is still open."""
@@ -117,50 +143,31 @@ def _settled(situation: Situation, days: np.ndarray, first_open: int) -> np.ndar
     settled = loads[:, days[:-1]].T.copy()
     for day in range(days[min(first_open, len(days) - 1)]):
         step, visited = np.searchsorted(days, day, side="right") - 1, ~np.isnan(loads[:, day])
-        settled[step, visited] = (loads[:, day] + used[:, day] - used[:, days[step]])[visited]
+        settled[step, visited] = (loads[:, day] + used[:, day] - used[:, days[step]])[visited].clip(min=0)
     return settled
 
 
-def _lot(situation: Situation, fee: np.ndarray) -> np.ndarray:
-    """The economic lot √(2·visit·demand / interest), as far as the longest gap and the limit allow."""
-    machines, daily = situation.machines, _daily(situation.demand)
-    lot = np.sqrt(2 * fee * daily / situation.rates.interest)
-    lot = lot.clip(daily, daily * (situation.rules.max_gap_days or _LONGEST_LOT))
-    return np.minimum(lot, machines.limit)
-
-
-def _daily(demand: DailyDemand) -> np.ndarray:
-    """The mean demand of a day on which there is any."""
-    return demand.before[:, -1] / (demand.mean > 0).sum(axis=1).clip(min=1)
-
-
-def _top(
-    situation: Situation, lot: np.ndarray, days: np.ndarray, refill: np.ndarray, settled: np.ndarray
+def _least_room(
+    situation: Situation,
+    flow: DailyDemand,
+    days: np.ndarray,
+    refill: np.ndarray,
+    retry: np.ndarray,
+    after_crew: bool,
 ) -> np.ndarray:
-    machines = situation.machines
-    stretch = situation.demand.total(days[None, :-1], refill, until_crew=True)
-    safe = (stretch.mean + _SPREADS * stretch.spread).max(axis=1)
-    needed = np.maximum(safe + _SHORT_LOT * lot, safe / 2 + _LONG_LOT * lot)
-    needed = np.minimum(machines.amounts.up(needed), machines.limit)
-    return np.fmax.reduce([needed, situation.cash, *settled]).clip(min=1)
+    """The cash or room that `min_availability` asks for. Its risk r is split between the two ways to fail:
 
-
-def _least_cash(
-    situation: Situation, days: np.ndarray, refill: np.ndarray, retry: np.ndarray, after_crew: bool
-) -> np.ndarray:
-    """What `min_availability` asks for. The risk r that it allows is split between the two ways to run dry:
-
-    r·r/(r + m) before the next visit, and r·m/(r + m) after it is missed, which has the chance m.
+    r·r/(r + m) before the next visit, and r·m/(r + m) after that is missed, which has the chance m.
     """
-    rules, demand, count = situation.rules, situation.demand, len(days) - 1
+    rules, count = situation.rules, len(days) - 1
     least = np.zeros((rules.notice_days + 1, count, len(refill)))
     if not rules.min_availability:
         return least
     risk, miss = 1 - rules.min_availability, situation.miss_chance[:, None]
 
     def enough(until: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-        total = demand.total(days[None, :-1], until, after_crew=after_crew, until_crew=True)
-        return total.quantile(1 - allowed)
+        total = flow.total(days[None, :-1], until, after_crew=after_crew, until_crew=True)
+        return total.quantile(1 - allowed) * flow.has_customers.any(axis=1, keepdims=True)
 
     for ahead in range(len(least)):
         step = np.minimum(np.arange(count) + ahead, count - 1)
@@ -168,20 +175,3 @@ def _least_cash(
         if_missed = enough(retry[:, step], risk / (risk + miss)) * (miss > 0)
         least[ahead] = np.maximum(if_made, if_missed).T
     return least
-
-
-def _final(situation: Situation, fee: np.ndarray, lot: np.ndarray, cash: np.ndarray) -> np.ndarray:
-    """What cash is worth after the horizon, if demand then is steady at d a day.
-
-    Cash u above the buffer lasts u/d days. It costs interest·u²/2d, and saves the running cost of lots
-    of size Q, which is visit·d/Q + interest·Q/2 a day.
-    """
-    demand, interest = situation.demand, situation.rates.interest
-    daily, horizon = _daily(demand)[:, None] + 1e-9, demand.mean.shape[1]
-    last = demand.total(np.array([[horizon - _BUFFER_DAYS]]), np.array([[horizon]]))
-    buffer = daily / 2 + daily * demand.hours.share[:, -1:] + _BUFFER_SPREADS * last.spread
-    lot = lot[:, None] + 1e-9
-    running = fee[:, None] * daily / lot + interest * lot / 2
-    spare = (cash - buffer).clip(min=0)
-    value = ((interest * spare / 2 - running) * spare / daily).clip(max=0 if situation.fetches else np.inf)
-    return value * demand.mean[:, -7:].any(axis=1, keepdims=True)

@@ -12,12 +12,13 @@ from atm_pipeline.dispatch.orders.doubts import Doubts
 from atm_pipeline.dispatch.orders.order_rows import order_rows
 from atm_pipeline.dispatch.orders.orders import carrying
 from atm_pipeline.dispatch.replay.foresight import foresight
+from atm_pipeline.dispatch.replay.min_max import min_max
 from atm_pipeline.dispatch.replay.mornings import Desk, Months, live_through
 from atm_pipeline.dispatch.replay.outcomes import outcome, totals
 from atm_pipeline.dispatch.replay.own_visits import as_recorded, record_notices
-from atm_pipeline.dispatch.replay.rivals import min_max, weekly_plan
 from atm_pipeline.dispatch.replay.stretch import Stretch
 from atm_pipeline.dispatch.replay.trade import FACTORS, plain_desks, trade_of
+from atm_pipeline.dispatch.replay.weekly_plan import weekly_plan
 from atm_pipeline.dispatch.situation.machines import Rates
 from atm_pipeline.dispatch.tables import REPLAY_DAYS, REPLAY_SUMMARY, REPLAY_VISITS
 from atm_pipeline.forecast.daily.morning import Inputs, visit_settings
@@ -120,6 +121,10 @@ def _rivals(
         played = as_recorded(stretch)
         rivals["own_visits"] = outcome(stretch, stretch.records.loads, carrier, played=played)
         notices = record_notices(stretch, played)
+    if stretch.deposits is not None:  # Wagner and Whitin's recursion knows only cash that falls
+        return rivals, notices
     servable = stretch.visitable[:, : len(stretch.dates)]
-    best = foresight(stretch.demand, stretch.shares, servable, stretch.opening, machines.limit, fee, rates)
+    best = foresight(
+        stretch.demand, stretch.shares, servable, stretch.opening.payable, machines.limit, fee, rates
+    )
     return rivals | {"foresight": outcome(stretch, best, carrier)}, notices

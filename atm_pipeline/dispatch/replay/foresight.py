@@ -7,7 +7,8 @@ routes no policy can cost less.
 
 import numpy as np
 
-from atm_pipeline.dispatch.situation.machines import NOTHING, Rates
+from atm_pipeline.cash.forwards import CENT
+from atm_pipeline.dispatch.situation.machines import Rates
 
 _LONGEST = 183  # days that one load may last
 
@@ -29,7 +30,7 @@ def foresight(
     atm, most = np.arange(atms), np.where(np.isinf(limit), 0, limit)
     early = np.pad(demand * shares, ((0, 0), (0, 1)))
     # Where a full machine cannot pay the rest of a day, that day is dry whatever happens before the crew.
-    dry_anyway = np.pad(demand, ((0, 0), (0, 1))) - early > limit[:, None] + NOTHING
+    dry_anyway = np.pad(demand, ((0, 0), (0, 1))) - early > limit[:, None] + CENT
     # The least cost from a visit's hour on each day, and from each morning with an empty machine.
     visiting, empty = np.zeros((2, atms, days + 1))
     load, lasts_to = np.zeros((atms, days)), np.zeros((atms, days), dtype=int)
@@ -67,7 +68,7 @@ def foresight(
                 run_down(most, wanted, after),
             ]
         )
-        costs[amounts > limit[:, None] + NOTHING] = np.inf
+        costs[amounts > limit[:, None] + CENT] = np.inf
         best = costs.argmin(axis=1)
         visiting[:, day] = np.where(servable[:, day], fee + costs[atm, best], np.inf)
         load[:, day] = np.ceil(100 * amounts[atm, best] - 1e-6) / 100

@@ -14,6 +14,7 @@ from atm_pipeline.dispatch.orders.orders import machines_on
 from atm_pipeline.dispatch.programme.offers import Shelf
 from atm_pipeline.dispatch.replay.stretch import Stretch
 from atm_pipeline.dispatch.situation.demand import DailyDemand
+from atm_pipeline.dispatch.situation.deposits import DepositFlows, flows_of
 from atm_pipeline.dispatch.situation.hours import VisitHours
 from atm_pipeline.dispatch.situation.machines import Machines
 from atm_pipeline.dispatch.situation.situation import Situation
@@ -47,15 +48,20 @@ class Desk:
     def order(
         self,
         morning: Morning,
-        demand: DailyDemand,
+        flows: tuple[DailyDemand, DepositFlows | None],
         machines: Machines,
         rows: np.ndarray,
         shelf: Shelf,
     ) -> Decision:
         coming = rows, slice(self._today, self._today + HORIZON)
-        position = self._cash[rows], self._visited[rows] - self._today, self.loads[coming]
-        situation = Situation.of(morning, demand, machines, *position, miss_chance=np.zeros(len(rows)))
-        situation = replace(situation, rates=replace(situation.rates, dry_day=self.dry_day_cost))
+        demand, deposits = flows
+        if deposits:
+            deposits = replace(deposits, in_bin=np.asarray(self._cash.in_bin)[rows].round(2))
+        position = self._cash.payable[rows], self._visited[rows] - self._today, self.loads[coming]
+        situation = Situation.of(
+            morning, demand, deposits, machines, *position, miss_chance=np.zeros(len(rows))
+        )
+        situation = replace(situation, rates=situation.rates.with_dry_day(self.dry_day_cost))
         decision = Decision.of(situation.timed(self.minutes[coming]), self.carrier, shelf)
         self.loads[coming] = decision.certain
         if morning.visits.share_before_visit is None:
@@ -96,7 +102,8 @@ def _order(stretch: Stretch, desks: list[Desk], morning: Morning, forecast: Fore
     machines = stretch.machines[rows].during(slice(today, today + HORIZON))
     if morning.locations is not stretch.inputs.locations:  # the withdrawals have corrected its dates
         machines = machines_on(morning, forecast.atms, desks[0].carrier)
-    demand = DailyDemand.of(forecast.ahead, forecast.law, VisitHours.usual(stretch.arrivals[rows], HORIZON))
+    hours = VisitHours.usual(stretch.arrivals[rows], HORIZON)
+    flows = flows_of(forecast, stretch.intake[rows], np.zeros(len(rows)), hours)  # each desk has its own bins
     shelf: Shelf = {}
-    first, *_ = [desk.order(morning, demand, machines, rows, shelf) for desk in desks]
+    first, *_ = [desk.order(morning, flows, machines, rows, shelf) for desk in desks]
     return first

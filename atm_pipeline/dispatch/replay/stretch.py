@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.cash.arrivals import Arrivals
-from atm_pipeline.cash.forwards import Cash, Played, play_day, play_days
+from atm_pipeline.cash.forwards import Cash, Intake, Played, play_day, play_days
 from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.orders.orders import carriers_arrivals
@@ -17,9 +17,10 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.features.sites.service import in_service
 from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, Inputs, Morning, visit_settings
 from atm_pipeline.matrices import by_day
-from atm_pipeline.tables import spelt_out
+from atm_pipeline.planning.limits import intake_of
+from atm_pipeline.tables import plain, spelt_out
 
-# On a day that the records show dry, somebody wanted at least this much more than was paid.
+# On a day that the records show dry or full, customers were turned away with at least this much.
 TURNED_AWAY = 0.01
 
 
@@ -31,9 +32,11 @@ class Stretch:
     dates: pd.DatetimeIndex
     machines: Machines
     demand: np.ndarray  # a day with no record has none
-    active: np.ndarray  # from the ATM's first withdrawal to its last, while it is in service
+    deposits: np.ndarray | None  # likewise; none if the bank has none
+    intake: Intake
+    active: np.ndarray  # from the ATM's first customer to its last, while it is in service
     records: Recorded  # what the bank's own visits led to
-    opening: np.ndarray  # (ATMs,): the cash on the first morning
+    opening: Cash  # on the first morning
     last_visit: np.ndarray  # (ATMs,): a negative day; -inf if none is known
     inherited: np.ndarray  # the bank's loads on the days that no order of the replay can reach; runs on
     arrivals: Arrivals  # as orders expect them
@@ -43,7 +46,10 @@ class Stretch:
     @classmethod
     def of(cls, inputs: Inputs, first: pd.Timestamp, last: pd.Timestamp, carrier: Carrier) -> Self:
         """All that the orders start from is as the first morning knows it."""
-        days, morning = inputs.days, Morning(first, inputs)
+        morning = Morning(first, inputs)
+        days = (
+            pd.concat([plain(inputs.days), plain(inputs.deposits)]) if len(inputs.deposits) else inputs.days
+        )
         dates, reach = _playable(days, first, last), pd.date_range(first, last + HORIZON * DAY, unit="s")
         paying = spelt_out(days["atm_id"][days["date"].between(first - MEMORY, last)].drop_duplicates())
         atms = pd.Index(pd.concat([paying, inputs.locations["atm_id"]]).unique()).sort_values()
@@ -51,9 +57,10 @@ class Stretch:
             inputs.settings, inputs.locations, inputs.calendar_days, atms, reach, carrier.most_load(atms)
         )
         records = recorded(inputs, atms, dates)
-        demand = np.nan_to_num(by_day(days, "amount", atms, dates)) + TURNED_AWAY * records.dry
-        active = _between_withdrawals(days, atms, dates) & in_service(inputs.locations, atms, dates)
-        active |= demand > 0
+        demand = np.nan_to_num(by_day(inputs.days, "amount", atms, dates)) + TURNED_AWAY * records.dry
+        deposits = np.nan_to_num(by_day(inputs.deposits, "amount", atms, dates)) + TURNED_AWAY * records.full
+        active = _between_customers(days, atms, dates) & in_service(inputs.locations, atms, dates)
+        active |= demand + deposits > 0
 
         start = before_replay(morning, atms)
         too_soon = np.arange(len(reach)) < machines.first_chance(morning.visits.notice_days)[:, None]
@@ -64,9 +71,11 @@ class Stretch:
             dates,
             machines,
             demand,
+            deposits if len(inputs.deposits) else None,
+            intake_of(inputs.settings.orders, inputs.locations, atms),
             active,
             records,
-            np.nan_to_num(start.cash),
+            Cash(np.nan_to_num(start.cash), np.nan_to_num(start.in_bin)),
             start.last_visit,
             inherited,
             replace(arrivals, miss_chance=np.zeros(len(atms))),
@@ -85,12 +94,17 @@ class Stretch:
         reached = np.arange(len(self.machines.dates)) >= first_chance[:, None]
         return self.machines.servable & reached | ~np.isnan(self.inherited)
 
-    def next_morning(self, day: int, cash: np.ndarray, loads: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    def next_morning(self, day: int, cash: Cash, loads: np.ndarray, shares: np.ndarray) -> Cash:
         """The cash that this day leaves, given matrices of loads and shares."""
-        return play_day(Cash(cash), self.demand[:, day], loads[:, day], shares[:, day]).closing.payable
+        deposits = None if self.deposits is None else self.deposits[:, day]
+        return play_day(
+            cash, self.demand[:, day], loads[:, day], shares[:, day], deposits=deposits, intake=self.intake
+        ).closing
 
     def play(self, loads: np.ndarray) -> Played:
-        return play_days(Cash(self.opening), self.demand, loads, self.shares)
+        return play_days(
+            self.opening, self.demand, loads, self.shares, deposits=self.deposits, intake=self.intake
+        )
 
     def as_routed(self, loads: np.ndarray, shares: np.ndarray, routed: np.ndarray) -> Self:
         """With the hours of these visits for every policy, and on other days each ATM's mean routed hour."""
@@ -116,7 +130,7 @@ def _playable(days: pd.DataFrame, first: pd.Timestamp, last: pd.Timestamp) -> pd
     return pd.date_range(first, last, unit="s")
 
 
-def _between_withdrawals(days: pd.DataFrame, atms: pd.Index, dates: pd.DatetimeIndex) -> np.ndarray:
+def _between_customers(days: pd.DataFrame, atms: pd.Index, dates: pd.DatetimeIndex) -> np.ndarray:
     paid = days[days["amount"] > 0].groupby("atm_id")["date"].agg(["min", "max"]).reindex(atms)
     return (paid[["min"]].to_numpy() <= dates.to_numpy()) & (dates.to_numpy() <= paid[["max"]].to_numpy())
 

@@ -1,6 +1,6 @@
 """What the days to come do to a given amount of cash."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -10,6 +10,7 @@ from atm_pipeline.dispatch.situation.hours import VisitHours
 from atm_pipeline.forecast.daily.law import Law
 from atm_pipeline.forecast.daily.tracking import Ahead
 
+BOTTOMLESS = 1e30  # stands for no limit, where infinity would not do in sums
 _CERTAIN = 1e-6  # a standard deviation that stands for none
 _ENOUGH = 1e-4  # so that cash that just meets a certain demand is enough
 
@@ -27,9 +28,10 @@ class Total:
     mean: np.ndarray
     spread: np.ndarray
     law: Law
+    floor: np.ndarray | float = 0.0  # the least that it can be
 
     def quantile(self, level: np.ndarray | float) -> np.ndarray:
-        return (self.mean + self.spread * self.law.quantile(level)).clip(min=0)
+        return (self.mean + self.spread * self.law.quantile(level)).clip(min=self.floor)
 
     def against(self, cash: np.ndarray, precision: type = np.float64) -> Outcome:
         """`cash` has one more axis than the mean, for the amounts to try."""
@@ -48,33 +50,48 @@ class Errors(NamedTuple):
     with_first: np.ndarray  # the covariance of that total with day i's demand
 
     @classmethod
-    def of(cls, ahead: Ahead) -> Self:
-        moves = np.pad(ahead.moves(), ((0, 0), (0, 1), (0, 1))).astype(np.float32)
-        moved_total = moves.cumsum(axis=2) - moves
+    def of(cls, *causes: np.ndarray) -> Self:
+        """From independent causes, each given as `Ahead.moves` gives it."""
+        atms, days = causes[0].shape[:2]
+        total, day, with_first = np.zeros((3, atms, days + 1, days + 1), dtype=np.float32)
+        for cause in causes:
+            moves = np.pad(cause.astype(np.float32), ((0, 0), (0, 1), (0, 1)))
+            moved_total = moves.cumsum(axis=2) - moves
+            total += moved_total**2
+            day += moves**2
+            with_first += moves.diagonal(axis1=1, axis2=2)[:, :, None] * moved_total
 
         def from_day_on(squares: np.ndarray) -> np.ndarray:
             return squares[:, ::-1].cumsum(axis=1)[:, ::-1]
 
-        own_day = moves.diagonal(axis1=1, axis2=2)[:, :, None]
-        return cls(from_day_on(moved_total**2), from_day_on(moves**2), own_day * moved_total)
+        return cls(from_day_on(total), from_day_on(day), with_first.copy())
 
 
 @dataclass(frozen=True)
 class DailyDemand:
-    """Days are counted from this morning. Those given as arrays have shape (1 or ATMs, any)."""
+    """The demand on a machine's cash, or on its room for deposits.
+
+    Days are counted from this morning. Those given as arrays have shape (1 or ATMs, any).
+    """
 
     mean: np.ndarray  # (ATMs, days)
     errors: Errors
     law: Law
     hours: VisitHours
+    has_customers: np.ndarray  # (ATMs, days): whether anyone would be turned away
+    floor: np.ndarray  # (ATMs,): 0, or -inf for a net flow, which can turn
 
     @classmethod
     def of(cls, ahead: Ahead, law: Law, hours: VisitHours) -> Self:
-        return cls(ahead.mean, Errors.of(ahead), law, hours)
+        return cls(
+            ahead.mean, Errors.of(ahead.moves()), law, hours, ahead.mean > 0, np.zeros(len(ahead.mean))
+        )
 
     def __getitem__(self, atms: np.ndarray) -> "DailyDemand":
         errors = Errors(*(table[atms] for table in self.errors))
-        return DailyDemand(self.mean[atms], errors, self.law, self.hours[atms])
+        return DailyDemand(
+            self.mean[atms], errors, self.law, self.hours[atms], self.has_customers[atms], self.floor[atms]
+        )
 
     @cached_property
     def before(self) -> np.ndarray:
@@ -85,6 +102,10 @@ class DailyDemand:
     def before_crew(self) -> np.ndarray:
         """The same until each day's crew."""
         return self.before + np.pad(self.hours.share * self.mean, ((0, 0), (0, 1)))
+
+    @property
+    def may_turn(self) -> np.ndarray:
+        return self.floor < 0
 
     @cached_property
     def at_dawn(self) -> bool:
@@ -107,13 +128,14 @@ class DailyDemand:
         start = np.where(after_crew, self.before_crew[atm, first], self.before[atm, first])
         finish = (self.before_crew if until_crew else self.before)[atm, end]
         variance = self._variance(first, end, after_crew, until_crew)
-        return Total((finish - start).clip(min=0), np.sqrt(variance.clip(min=0)), self.law)
+        floor = self.floor[:, None]
+        return Total((finish - start).clip(min=floor), np.sqrt(variance.clip(min=0)), self.law, floor)
 
     def revealed(self, first: np.ndarray, end: np.ndarray, covered: np.ndarray, after_crew: bool) -> Total:
         """The total until `end`, with the spread of all that it reveals of the days until `covered`."""
         in_doubt, still_in_doubt = self.total(first, covered, after_crew=after_crew), self.total(end, covered)
         spread = np.sqrt((in_doubt.spread**2 - still_in_doubt.spread**2).clip(min=0))
-        return Total(self.total(first, end, after_crew=after_crew).mean, spread, self.law)
+        return replace(self.total(first, end, after_crew=after_crew), spread=spread)
 
     def _variance(
         self, first: np.ndarray, end: np.ndarray, after_crew: np.ndarray | bool, until_crew: bool
@@ -162,7 +184,7 @@ class DailyDemand:
         """
         atm = np.arange(len(self.mean))[:, None]
         outcome = self.total(first, day, after_crew=after_crew, until_crew=True).against(cash, precision)
-        outcome.dry[self.before_crew[atm, day] == self.before[atm, day]] = 0
+        outcome.dry[~self.has_customers[atm, day] | (self.hours.share[atm, day] == 0)] = 0
         return outcome
 
     def by_evening(
@@ -175,7 +197,8 @@ class DailyDemand:
     ) -> Outcome:
         """The same by the end of `day`, with no visit after `first`."""
         atm = np.arange(len(self.mean))[:, None]
-        total = self.total(first, day + 1, after_crew=after_crew)
-        outcome = total.against(cash, precision)
-        outcome.dry[(self.mean[atm, day] == 0) | (total.mean == 0)] = 0
+        outcome = self.total(first, day + 1, after_crew=after_crew).against(cash, precision)
+        outcome.dry[
+            ~self.has_customers[atm, day] | after_crew & (day == first) & (self.hours.share[atm, day] == 1)
+        ] = 0
         return outcome

@@ -1,17 +1,19 @@
-"""Each day's chance of running dry under given visits, any of which may be missed."""
+"""Each day's chance of running dry or filling up under given visits, any of which may be missed."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from atm_pipeline.cash.forwards import Cash
 from atm_pipeline.dispatch.situation.demand import Outcome
+from atm_pipeline.dispatch.situation.deposits import Hazard
 from atm_pipeline.dispatch.situation.situation import Situation
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """Arrays have shape (ATMs, days, cases). Unpaid demand adds up since the last visit that was made."""
+    """Arrays have shape (ATMs, days, cases). What is turned away adds up since the last visit made."""
 
     comes: np.ndarray  # the chance that a crew comes that day
     by_crew: Outcome  # at the hour at which it would come
@@ -19,15 +21,16 @@ class Exposure:
     visited: Outcome  # at the day's end, of the load that it leaves
 
     @classmethod
-    def of(cls, situation: Situation, cash: np.ndarray, loads: np.ndarray, first: int = 0) -> Self:
+    def of(cls, situation: Situation, hazard: Hazard, cash: Cash, loads: np.ndarray, first: int = 0) -> Self:
         """From `cash` of shape (ATMs, cases) on the morning `first`, and the loads from that day on."""
-        demand, days = situation.demand, first + np.arange(loads.shape[1])[None]
+        demand, days = hazard.flow, first + np.arange(loads.shape[1])[None]
         comes = ~np.isnan(loads) * (1 - situation.miss_chance[:, None, None])
         unvisited_today, loads = np.isnan(loads[:, 0]), np.nan_to_num(loads)
         if (overdue := situation.overdue) and first == 0:
             late = unvisited_today & ~np.isnan(overdue.load[:, None])
             comes[:, 0] = np.where(late, overdue.chance[:, None], comes[:, 0])
             loads[:, 0] = np.where(late, overdue.load[:, None], loads[:, 0])
+        room = hazard.room(Cash(loads))
         by_crew, unvisited = np.zeros((2, len(Outcome._fields), *loads.shape))
 
         def add(amount: np.ndarray, chance: np.ndarray | float, since: int, after_crew: bool) -> None:
@@ -39,14 +42,14 @@ class Exposure:
             by_crew[:, :, later] += weight * np.array(demand.by_crew(*stretch))
             unvisited[:, :, later] += weight * np.array(demand.by_evening(*stretch))
 
-        add(cash, 1.0, 0, after_crew=False)
+        add(hazard.room(cash), 1.0, 0, after_crew=False)
         for day in np.flatnonzero(comes[:, :-1].any(axis=(0, 2))).tolist():
-            add(loads[:, day], comes[:, [day]], day, after_crew=True)
-        visited = demand.by_evening(days, days, loads, after_crew=True)
+            add(room[:, day], comes[:, [day]], day, after_crew=True)
+        visited = demand.by_evening(days, days, room, after_crew=True)
         return cls(comes, Outcome(*by_crew), Outcome(*unvisited), visited)
 
     @property
-    def dry_chance(self) -> np.ndarray:
-        """A day counts once, be it dry before the crew or after. A busy day causes both, so the likelier."""
+    def chance(self) -> np.ndarray:
+        """A day counts once. A busy day is short both before the crew and after, so the likelier holds."""
         with_visit = np.maximum(self.by_crew.dry, self.visited.dry)
         return self.comes * with_visit + (1 - self.comes) * self.unvisited.dry

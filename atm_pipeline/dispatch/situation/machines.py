@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.forwards import CENT
 from atm_pipeline.dispatch.carriers.crowding import decided_together
 from atm_pipeline.features.sites.opening_hours import open_weekdays
 from atm_pipeline.features.sites.service import in_service
@@ -16,8 +17,6 @@ from atm_pipeline.planning.limits import amounts_for, atm_limits
 from atm_pipeline.settings import Settings
 from atm_pipeline.settings.calendar import WEEKDAYS
 
-NOTHING = 0.005  # half a cent: with less than this unpaid, a day is not dry
-
 
 @dataclass(frozen=True)
 class Rates:
@@ -25,20 +24,28 @@ class Rates:
 
     interest: float  # on a unit of cash for a night
     dry_day: float
-    unpaid: float  # for a unit of demand
+    unpaid: float  # for a unit of demand, or of deposits that are refused
+    full_day: float
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
-        costs, dry_day = settings.costs, visit_settings(settings).dry_day_cost
-        return cls(
-            costs.holding_rate / 7,
-            costs.stockout_penalty if dry_day is None else dry_day,
-            costs.dissatisfaction_rate,
+        costs, visits = settings.costs, visit_settings(settings)
+        dry_day = costs.stockout_penalty if visits.dry_day_cost is None else visits.dry_day_cost
+        full_day = dry_day if visits.full_day_cost is None else visits.full_day_cost
+        return cls(costs.holding_rate / 7, dry_day, costs.dissatisfaction_rate, full_day)
+
+    def with_dry_day(self, cost: float) -> Self:
+        """A full day's cost changes in proportion."""
+        return replace(
+            self, dry_day=cost, full_day=self.full_day * (cost / self.dry_day) if self.dry_day else cost
         )
 
     def of_shortage(self, unpaid: np.ndarray) -> np.ndarray:
         """The cost of days on which this much went unpaid."""
-        return self.dry_day * (unpaid > NOTHING) + self.unpaid * unpaid
+        return self.dry_day * (unpaid > CENT) + self.unpaid * unpaid
+
+    def of_refusal(self, refused: np.ndarray | float) -> np.ndarray:
+        return self.full_day * np.greater(refused, CENT) + self.unpaid * refused
 
 
 @dataclass(frozen=True)

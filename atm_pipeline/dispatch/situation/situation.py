@@ -8,6 +8,8 @@ import numpy as np
 
 from atm_pipeline.cash.day_shape import USUAL_DAY, DayShape
 from atm_pipeline.dispatch.situation.demand import DailyDemand
+from atm_pipeline.dispatch.situation.deposits import DepositFlows, Hazard
+from atm_pipeline.dispatch.situation.hours import VisitHours
 from atm_pipeline.dispatch.situation.machines import Machines, Rates
 from atm_pipeline.dispatch.situation.overrides import overrides_due
 from atm_pipeline.forecast.daily.morning import Morning
@@ -43,6 +45,7 @@ class Situation:
     override_reasons: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and day
     override_notices: tuple[str, ...] = ()
     overdue: OverdueVisits | None = None
+    deposits: DepositFlows | None = None  # none for dispensers
     takes_orders: bool = True  # whether this morning may add to the booked visits
 
     @classmethod
@@ -50,6 +53,7 @@ class Situation:
         cls,
         morning: Morning,
         demand: DailyDemand,
+        deposits: DepositFlows | None,
         machines: Machines,
         cash: np.ndarray,
         last_visit: np.ndarray,
@@ -71,12 +75,15 @@ class Situation:
             morning.day_shape,
             overrides.reasons,
             tuple(overrides.notices),
+            deposits=deposits,
         )
 
     def __getitem__(self, rows: np.ndarray) -> "Situation":
         by_atm = ("machines", "demand", "cash", "last_visit", "booked", "overrides", "miss_chance")
         own = {name: getattr(self, name)[rows] for name in by_atm}
-        return replace(self, **own, override_reasons={}, overdue=self.overdue and self.overdue[rows])
+        deposits = self.deposits and self.deposits[rows]
+        overdue = self.overdue and self.overdue[rows]
+        return replace(self, **own, override_reasons={}, overdue=overdue, deposits=deposits)
 
     def timed(self, minutes: np.ndarray) -> Self:
         """With the times of some visits, as minutes after midnight by ATM and day, and else NaN.
@@ -85,8 +92,12 @@ class Situation:
         """
         if self.rules.share_before_visit is not None or np.isnan(minutes).all():
             return self
-        hours = self.demand.hours.timed(minutes, self.day_shape)
-        return replace(self, demand=replace(self.demand, hours=hours))
+        return self.at(self.demand.hours.timed(minutes, self.day_shape))
+
+    def at(self, hours: VisitHours) -> Self:
+        return replace(
+            self, demand=replace(self.demand, hours=hours), deposits=self.deposits and self.deposits.at(hours)
+        )
 
     def closed(self) -> Self:
         """For a morning that orders nothing more, not even an override."""
@@ -100,6 +111,29 @@ class Situation:
         return np.where(np.isnan(self.booked), self.overrides, self.booked)
 
     @property
+    def in_bin(self) -> np.ndarray:
+        return self.deposits.in_bin if self.deposits else np.zeros(len(self.cash))
+
+    @property
+    def running_dry(self) -> Hazard:
+        return Hazard.of_running_dry(self.demand)
+
+    @property
+    def filling_up(self) -> tuple[Hazard, ...]:
+        return (self.deposits.bin_fills, self.deposits.overflows) if self.deposits else ()
+
+    @property
+    def only_adds(self) -> bool:
+        """Whether a crew takes no cash out. One that collects deposits can take out any."""
+        return self.top_up and not self.deposits
+
+    @property
     def fetches(self) -> bool:
-        """Whether a visit may be made in order to lower the cash."""
-        return self.rules.fetch_excess and not self.top_up
+        """Whether a visit may be made that adds no cash."""
+        return bool(self.deposits) or (self.rules.fetch_excess and not self.top_up)
+
+    def kinds(self) -> np.ndarray:
+        """For each ATM: 0 for a dispenser, 1 if it also takes deposits, and 2 if that is all that it does."""
+        if not self.deposits:
+            return np.zeros(len(self.cash), dtype=int)
+        return self.deposits.taken * (2 - self.demand.mean.any(axis=1))

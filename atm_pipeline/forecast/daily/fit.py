@@ -3,14 +3,18 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from atm_pipeline.cash.full_days import without_full_days
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY
 from atm_pipeline.features.corrections import corrected
 from atm_pipeline.features.dry.dry_days import dry_days
 from atm_pipeline.features.history import History
+from atm_pipeline.features.sites.register_history import as_registered
 from atm_pipeline.features.uplift import uplift_by_day
-from atm_pipeline.forecast.daily.baseline import steadied_baseline
+from atm_pipeline.forecast.daily.baseline import Baseline, steadied_baseline
+from atm_pipeline.forecast.daily.correlation import error_correlation
 from atm_pipeline.forecast.daily.dry_records import believed
 from atm_pipeline.forecast.daily.fitted import Fit
 from atm_pipeline.forecast.daily.morning import HORIZON, days_before
@@ -24,14 +28,36 @@ from atm_pipeline.tables import Result
 def daily_fit(
     history: History, records: CashRecords, spread: Spread = in_process, horizon: int = HORIZON
 ) -> Result:
-    """DAILY_FIT for the month's mornings, from the history as recorded. Empty if that has no withdrawals."""
-    history = _as_demand(history, records)
+    """DAILY_FIT for the month's mornings, from the history as recorded. Empty if that has no flows."""
+    until, demand = history.month.end_time.normalize() + (horizon - 1) * DAY, _as_demand(history, records)
+    fit, of_withdrawals = _fitted(demand, until, spread)
+    if of_withdrawals:
+        fit = replace(fit, days=_with_uplift(demand, fit))
+    if records.deposits:
+        deposits, of_deposits = _fitted(_as_offered(history, records), until, spread)
+        if of_deposits and of_withdrawals:
+            deposits = replace(deposits, correlation=error_correlation(of_deposits, of_withdrawals))
+        fit = replace(fit, deposits=deposits)
+    return fit.stored()
+
+
+def _fitted(history: History, until: pd.Timestamp, spread: Spread) -> tuple[Fit, Baseline | None]:
+    """Of the one series in `history.days`."""
     if not (history.days["amount"] > 0).any():
-        return Fit.empty().stored()
-    until = history.month.end_time.normalize() + (horizon - 1) * DAY
-    fit = Fit.around(steadied_baseline(history, until, spread), until)
+        return Fit.empty(), None
+    baseline = steadied_baseline(history, until, spread)
+    fit = Fit.around(baseline, until)
     day_law, total_law = tested_laws(history, fit.atms, spread)
-    return replace(fit, days=_with_uplift(history, fit), day_law=day_law, total_law=total_law).stored()
+    return replace(fit, day_law=day_law, total_law=total_law), baseline
+
+
+def _as_offered(history: History, records: CashRecords) -> History:
+    """With the deposits in place of the withdrawals, less the days on which a full bin hid some."""
+    records = replace(records, entries=records.entries[records.entries["date"] < history.cutoff])
+    offered = without_full_days(records, history.days, days_before(history.cutoff))
+    return replace(
+        history, days=as_registered(offered[offered["date"] < history.cutoff], history.locations).days
+    )
 
 
 def _as_demand(history: History, records: CashRecords) -> History:

@@ -1,7 +1,8 @@
 """A fit as matrices, and as the table and facts in which it is stored."""
 
 import json
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -18,10 +19,13 @@ from atm_pipeline.tables import Fact, Result
 RUN_UP = 28  # past days on which each morning's filter settles
 LEVEL_DOUBT = 0.05  # of a fitted level, in logs
 _PARTS = ["fast", "slow", "drift", "weekday"]
+_DEPOSITS = "_deposit"  # before the names of their facts
 
 
 @dataclass(frozen=True)
 class Fit:
+    """Of withdrawals. Deposits have a fit of the same kind."""
+
     atms: pd.Index
     dates: pd.DatetimeIndex
     days: Days
@@ -30,6 +34,8 @@ class Fit:
     common: np.ndarray  # the network's variances: of its noise, and of _PARTS
     day_law: Law = field(default_factory=prior_law)
     total_law: Law = field(default_factory=prior_law)
+    deposits: "Fit | None" = None
+    correlation: np.ndarray | None = None  # in the deposits' fit: of each ATM's two errors
 
     @classmethod
     def empty(cls) -> Self:
@@ -46,6 +52,18 @@ class Fit:
     @classmethod
     def of(cls, stored: Result) -> Self:
         rows, facts = stored.table, stored.facts
+        if f"{_DEPOSITS}_common" not in facts:
+            return cls._of_rows(rows, facts)
+        of_deposits = rows["of_deposits"].to_numpy(dtype=bool, na_value=False)
+        theirs = {
+            name.removeprefix(_DEPOSITS): fact for name, fact in facts.items() if name.startswith(_DEPOSITS)
+        }
+        return replace(
+            cls._of_rows(rows[~of_deposits], facts), deposits=cls._of_rows(rows[of_deposits], theirs)
+        )
+
+    @classmethod
+    def _of_rows(cls, rows: pd.DataFrame, facts: Mapping[str, Fact]) -> Self:
         dates = pd.DatetimeIndex(rows["date"].unique())
         firsts = rows.iloc[:: max(len(dates), 1)]
         shape = len(firsts), len(dates)
@@ -58,6 +76,7 @@ class Fit:
             np.array(json.loads(str(facts["_common"]))),
             Law.from_json(facts["_day_law"]),
             Law.from_json(facts["_total_law"]),
+            correlation=np.nan_to_num(firsts["correlation"].to_numpy()),
         )
 
     def stored(self) -> Result:
@@ -70,4 +89,12 @@ class Fit:
             "_day_law": self.day_law.to_json(),
             "_total_law": self.total_law.to_json(),
         }
-        return Result(DAILY_FIT.conform(long_table(self.atms, self.dates, vars(self.days) | each)), facts)
+        if self.correlation is not None:
+            each["correlation"] = self.correlation[:, None]
+        rows = DAILY_FIT.conform(long_table(self.atms, self.dates, vars(self.days) | each))
+        if self.deposits is None:
+            return Result(rows, facts)
+        theirs = self.deposits.stored()
+        rows = pd.concat([rows, theirs.table.assign(of_deposits=True)], ignore_index=True)
+        facts |= {_DEPOSITS + name: fact for name, fact in theirs.facts.items() if name.startswith("_")}
+        return Result(DAILY_FIT.conform(rows), facts)

@@ -20,21 +20,35 @@ DAILY_FIT = Table(
         Column("drift", "float", "The same for a day's lasting step in its level"),
         Column("weekday", "float", "The same for errors that return on the same weekday"),
         Column("quiet", "bool", "Whether the ATM's days without a withdrawal are days without demand"),
+        Column("of_deposits", "bool", "True in the rows that say all this of its deposits", optional=True),
+        Column(
+            "correlation", "float", "In those: of a day's errors in deposits and withdrawals", optional=True
+        ),
     ),
 )
 
+_ERRORS = (
+    Column("surprise", "float", "The standard deviation of the day's error as seen on its own morning"),
+    Column("lasts_days", "float", "The part of a relative error that carries on and fades in days"),
+    Column("lasts_weeks", "float", "The part that fades in weeks"),
+    Column("lasts", "float", "The part that stays"),
+)
+DEPOSIT_QUANTILES = {name: QUANTILES[name] for name in ("q100", "q500", "q900", "q990")}
+
 DAILY_FORECAST = Table(
     "daily_forecast",
-    "Each ATM's demand on each of the days from this morning on.",
+    "Each ATM's demand, and its deposits if the bank has any, on each of the days from this morning on.",
     (
         ATM_ID,
         DATE_COLUMN,
         Column("forecast", "float", "Expected demand"),
         *(Column(name, "float", f"The {level:.0%} quantile of demand") for name, level in QUANTILES.items()),
-        Column("surprise", "float", "The standard deviation of the day's error as seen on its own morning"),
-        Column("lasts_days", "float", "The part of a relative error that carries on and fades in days"),
-        Column("lasts_weeks", "float", "The part that fades in weeks"),
-        Column("lasts", "float", "The part that stays"),
+        *_ERRORS,
         Column("basis", "text", "model, or similar_atms for an ATM that the month's fit does not know"),
+        *(
+            Column(f"deposit_{name}", "float", f"The same as `{name}`, for deposits", optional=True)
+            for name in ("forecast", *DEPOSIT_QUANTILES, *(column.name for column in _ERRORS))
+        ),
+        Column("correlation", "float", "Of the day's errors in deposits and withdrawals", optional=True),
     ),
 )

@@ -53,6 +53,20 @@ class Ahead:
     def __getitem__(self, atms: np.ndarray | slice) -> "Ahead":
         return Ahead(self.mean[atms], self.surprise[atms], self.lasting[atms])
 
+    @classmethod
+    def of_nothing(cls, atms: int, days: int) -> "Ahead":
+        return cls(np.zeros((atms, days)), np.zeros((atms, days)), np.zeros((atms, days, len(FADING))))
+
+    def among(self, wanted: np.ndarray) -> "Ahead":
+        """With nothing for the ATMs that the mask leaves out, and these rows for the others."""
+        whole = Ahead.of_nothing(len(wanted), self.mean.shape[1])
+        whole.mean[wanted], whole.surprise[wanted], whole.lasting[wanted] = (
+            self.mean,
+            self.surprise,
+            self.lasting,
+        )
+        return whole
+
     def variances(self) -> np.ndarray:
         """Shape (ATMs, i, j): of the total from day i to day j, as seen on the morning of day i."""
         return np.square(self.moves().cumsum(axis=2))[:, ::-1].cumsum(axis=1)[:, ::-1]

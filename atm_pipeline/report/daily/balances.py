@@ -34,7 +34,15 @@ def balance_data(contents: OrdersContents, decimals: int) -> dict[str, Any]:
     visits = pd.DataFrame({"load": units(table["load"]), "kind": table["visit"].fillna("made").to_numpy()})
     visits = visits.set_axis(atm * len(dates) + day)[visited]
     clusters = contents.table("atm_locations").set_index("atm_id")["cluster"].reindex(atms)
-    return {
+    deposits = {}
+    if contents.has_deposits:
+        deposits = {
+            "inBinNow": units(positions["in_bin"]).tolist(),
+            "inBin": series("in_bin"),
+            "deposits": series("deposits"),
+            "fullPerMille": series("full_chance", today, places=3),
+        }
+    return deposits | {
         "decimals": decimals,
         "ids": atms.tolist(),
         "dates": dates.strftime("%Y-%m-%d").tolist(),

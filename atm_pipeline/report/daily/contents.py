@@ -38,6 +38,10 @@ class OrdersContents(_Contents):
         return self.settings.orders.delivery == "top_up"
 
     @property
+    def has_deposits(self) -> bool:
+        return bool(self.table("visit_outlook")["deposits"].notna().any())
+
+    @property
     def note_columns(self) -> dict[str, int]:
         """The orders' columns of notes that leave the vault, each with its denomination."""
         kind = "bring" if self.top_up else "notes"
@@ -46,7 +50,8 @@ class OrdersContents(_Contents):
     @property
     def vault(self) -> pd.DataFrame:
         """This morning's orders, added up for each day of delivery."""
-        orders = self.table("daily_orders").reindex(columns=["date", *self.note_columns, "to_bring"])
+        cash = ["to_bring", "to_collect"] if self.has_deposits else ["to_bring"]
+        orders = self.table("daily_orders").reindex(columns=["date", *self.note_columns, *cash])
         days = orders.groupby("date")
         return days.size().to_frame("atms").join(days.sum()).reset_index()
 

@@ -26,7 +26,8 @@ def orders_html(contents: OrdersContents, stops: pd.DataFrame) -> str:
         "daily/orders.html",
         **shared,
         atm_count=len(positions),
-        cash_held=positions["cash"].sum(),
+        cash_held=positions["cash"].sum() + positions["in_bin"].sum(),
+        deposits=contents.has_deposits,
         share_before_visit=arrivals.share.mean(),
         miss_chance=arrivals.miss_chance.mean(),
         orders=_listed(orders),
@@ -38,7 +39,11 @@ def orders_html(contents: OrdersContents, stops: pd.DataFrame) -> str:
         plot=route_map(contents, stops),
         warnings=contents.warnings,
         notices=contents.notices,
-        charts={"outlook": days.fillna(0).to_dict("list"), "firstAtm": first_atm},
+        charts={
+            "outlook": days.fillna(0).to_dict("list"),
+            "deposits": contents.has_deposits,
+            "firstAtm": first_atm,
+        },
         atms=balance_data(contents, shared["decimals"]),
     )
 
@@ -56,7 +61,9 @@ def _shared(contents: OrdersContents, stops: pd.DataFrame) -> dict[str, Any]:
         "today": contents.day,
         "settings": contents.settings,
         "simulated": contents.settings.simulated,
-        "decimals": 0 if contents.table("projected_balances")["balance"].max() >= 10_000 else 2,
+        "decimals": 0
+        if contents.table("projected_balances")[["balance", "in_bin"]].max(axis=None) >= 10_000
+        else 2,
         "top_up": contents.top_up,
         "notes": contents.note_columns,
         "vans": vans,

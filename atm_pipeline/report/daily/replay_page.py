@@ -25,6 +25,9 @@ def replay_html(contents: ReplayContents) -> str:
     # What the verdict macro reads: how much less our orders cost than each rival.
     summary["plan_saving_percent"] = (100 * (1 - summary.at[OURS, "cost"] / summary["cost"])).fillna(0)
     parts = {part: name for part, name in PARTS.items() if settings.routes or part != "route_cost"}
+    deposits = bool(summary["full_days"].notna().any())
+    if deposits:
+        parts["shortage_cost"] = "Dry and full days"
     per_atm_week = summary[list(parts)].mul(summary["cost_per_atm_week"] / summary["cost"], axis=0)
     charts = {
         "policies": _plain(summary[["policy", "name", "cost_per_atm_week", "availability"]]),
@@ -41,6 +44,7 @@ def replay_html(contents: ReplayContents) -> str:
         ours=summary.loc[OURS].to_dict(),
         policies=summary.to_dict("records"),
         parts=parts,
+        deposits=deposits,
         share_before_visit=contents.results["replay_summary"].facts["share_before_visit"],
         trade=trade.to_dict("records"),
         notices=contents.notices,

@@ -23,6 +23,11 @@ _COLUMNS = {  # heading, format and width
     "breach": ("Beyond the limit on", TEXT, 28),
     "lasts_until": ("Lasts until", DATE, 13),
     "risk_without": ("Risk without the visit", "0.0%", 14),
+    "expected_in_bin": ("Expected in the bin", CASH, 19),
+    "to_collect": ("To collect", CASH, 19),
+    "full_risk_without": ("Risk of filling up without it", "0.0%", 14),
+    "runs": ("Runs", TEXT, 8),
+    "deposits": ("Forecast deposits", CASH, 19),
     "reason": ("Reason", TEXT, 90),
     "cash": ("Cash this morning", CASH, 19),
     "dry_on": ("Runs dry on", DATE, 13),
@@ -40,11 +45,13 @@ _COLUMNS = {  # heading, format and width
     "balance": ("Last usable balance", CASH, 19),
     "balance_date": ("Its date", DATE, 13),
 }
+_WITH_DEPOSITS = {"dry_on": ("On", DATE, 13), "shortfall": ("Expected turned away", CASH, 19)}
 
 
 def write_orders_workbook(contents: OrdersContents, stops: pd.DataFrame, path: Path) -> None:
     sheets = {name: listed(table, contents.settings) for name, table in _sheets(contents, stops).items()}
-    write_sheets(sheets, path, f"Cash orders {contents.day:%Y-%m-%d}", contents.day, _COLUMNS)
+    columns = _COLUMNS | (_WITH_DEPOSITS if contents.has_deposits else {})
+    write_sheets(sheets, path, f"Cash orders {contents.day:%Y-%m-%d}", contents.day, columns)
 
 
 def _sheets(contents: OrdersContents, stops: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -61,6 +68,7 @@ def _sheets(contents: OrdersContents, stops: pd.DataFrame) -> dict[str, pd.DataF
         *top_up,
         "lasts_until",
         "risk_without",
+        *("full_risk_without", "expected_in_bin", "to_collect"),
         "reason",
     ]
     sheets = {"Orders": contents.table("daily_orders").reindex(columns=columns), "Vault": contents.vault}

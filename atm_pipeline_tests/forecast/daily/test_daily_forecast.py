@@ -142,5 +142,5 @@ def test_going_on_from_an_earlier_morning_changes_no_forecast(corrected_by):
     days = scaled(DAYS, "A", "2025-06-04", "2025-06-05", corrected_by)
     later = Morning(pd.Timestamp("2025-06-09"), inputs_of(days=days))
     afresh, continued = forecast_of(later, fit), forecast_of(later, fit, earlier=earlier)
-    assert (continued.tracker is earlier.tracker) == (corrected_by == 1)
+    assert (continued.trackers[0] is earlier.trackers[0]) == (corrected_by == 1)
     np.testing.assert_equal(vars(continued.ahead), vars(afresh.ahead))

@@ -1,6 +1,6 @@
 // A morning's charts, the ATM search and the orders' filter. Users' text only ever goes in as text nodes.
 const atms = pageData("atm-data");
-const { outlook, firstAtm } = pageData("chart-data");
+const { outlook, deposits, firstAtm } = pageData("chart-data");
 const MATCHES_SHOWN = 12;
 const VISITS = {
   made: ["Visit made", { colour: COLOUR.navy }],
@@ -10,7 +10,8 @@ const VISITS = {
 };
 const unit = 10 ** atms.decimals;
 const cash = (amount) => fixed(atms.decimals)(amount);
-const dryRisk = (perMille) => (perMille > 0 ? `Risk of a dry day: ${fixed(perMille < 10 ? 1 : 0)(perMille / 10)}%` : []);
+const risk = (kind, perMille) => (perMille > 0 ? `Risk of a ${kind} day: ${fixed(perMille < 10 ? 1 : 0)(perMille / 10)}%` : []);
+const risks = (cell) => [risk("dry", atms.dryPerMille[cell]), risk("full", atms.fullPerMille?.[cell])].flat();
 
 const shadeFuture = {
   id: "shadeFuture",
@@ -30,8 +31,9 @@ function showAtm(atm) {
   const own = (series, first = 0) => dates.map((_, day) => (day < first ? null : amount(series[atm * (dates.length - first) + day - first])));
   const balance = own(atms.balance);
   const low = own(atms.low, today);
+  const takesDeposits = deposits && own(atms.deposits).some(Boolean);
   byId("atm-name").textContent = /^\d+$/.test(atms.ids[atm]) ? `ATM ${atms.ids[atm]}` : atms.ids[atm];
-  byId("atm-about").textContent = [atms.cluster[atm], `${cash(atms.cash[atm] / unit)} this morning`].filter(Boolean).join(" · ");
+  byId("atm-about").textContent = [atms.cluster[atm], `${cash(atms.cash[atm] / unit)} this morning`, takesDeposits && `${cash(atms.inBinNow[atm] / unit)} in the bin`].filter(Boolean).join(" · ");
   Object.assign(byId("atm-note"), { textContent: atms.note[atm], hidden: !atms.note[atm] });
 
   const visits = Object.entries(VISITS).map(([kind, [label, { colour, ...look }]]) => {
@@ -46,6 +48,7 @@ function showAtm(atm) {
     line("", low, "transparent", { pointRadius: 0 }),
     bars("Withdrawn or forecast", own(atms.demand), "#c5cdd5"),
   ];
+  if (takesDeposits) datasets.push(line("In the bin", own(atms.inBin), COLOUR.green, { pointRadius: 0, pointStyle: "line" }), bars("Deposited or forecast", own(atms.deposits), "#b5dcc5"));
   draw("atm-chart", {
     type: "line",
     labels: dates,
@@ -55,7 +58,7 @@ function showAtm(atm) {
     tooltip: {
       title: ([item]) => item && dayName(item.label),
       label: ({ dataset, raw, dataIndex }) => (dataset.borderDash && dataIndex < today ? [] : `${dataset.label}: ${dataset.fill ? `${cash(low[dataIndex])} – ` : ""}${cash(raw)}`),
-      footer: ([item]) => (item?.dataIndex >= today ? dryRisk(atms.dryPerMille[atm * (dates.length - today) + item.dataIndex - today]) : []),
+      footer: ([item]) => (item?.dataIndex >= today ? risks(atm * (dates.length - today) + item.dataIndex - today) : []),
     },
     plugins: [shadeFuture],
   });
@@ -74,6 +77,7 @@ function drawOutlook() {
     line("Withdrawals", outlook.demand, COLOUR.amber, { type: "line" }),
     bars("From the vault", outlook.to_bring, "#9cc0e0"),
   ];
+  if (deposits) amounts.push(line("Deposits", outlook.deposits, COLOUR.green, { type: "line" }), bars("To the vault", outlook.to_collect, "#b5dcc5"));
   draw("cash-chart", { ...shared, datasets: amounts, y: axis(compact, "", { min: 0 }) });
 }
 

@@ -1,7 +1,7 @@
 // The charts of a replay.
 const { policies, parts, trade, weekly, dates, series } = pageData("chart-data");
 const COLOUR_OF = { orders: COLOUR.blue, weekly_plan: COLOUR.amber, min_max: COLOUR.green, own_visits: COLOUR.violet, foresight: COLOUR.grey };
-const PART_COLOUR = { Visits: COLOUR.navy, "Vans and driving": COLOUR.blue, Interest: "#9cc0e0", "Dry days": COLOUR.red };
+const PART_COLOUR = { Visits: COLOUR.navy, "Vans and driving": COLOUR.blue, Interest: "#9cc0e0", "Dry days": COLOUR.red, "Dry and full days": COLOUR.red };
 const fine = writer({ style: "percent", maximumFractionDigits: 2 });
 
 draw("parts-chart", {
