@@ -34,6 +34,11 @@ class DayGrid:
             empty, paid=np.nan_to_num(empty.place(days[days["date"].between(first, last)], "amount"))
         )
 
+    def since(self, day: pd.Timestamp) -> Self:
+        """From the week that has this day, and at least the last week."""
+        skipped = 7 * int(np.clip((day - self.dates[0]).days // 7, 0, len(self.dates) // 7 - 1))
+        return type(self)(self.atms, self.dates[skipped:], self.recorded - skipped, self.paid[:, skipped:])
+
     def place(self, rows: pd.DataFrame, column: str) -> np.ndarray:
         """A column of rows with `atm_id` and `date` as a matrix, NaN elsewhere. The last of a day wins."""
         matrix = by_day(rows, column, self.atms, self.dates)

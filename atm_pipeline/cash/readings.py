@@ -21,6 +21,15 @@ class Screened(NamedTuple):
     frozen: np.ndarray
 
 
+class _Repeats(NamedTuple):
+    """The readings that equal their ATM's last one, by ATM and then by day."""
+
+    atm: np.ndarray
+    day_before: np.ndarray  # of that last one
+    day: np.ndarray
+    amount: np.ndarray
+
+
 def screened(events: Events) -> Screened:
     readings = events.readings
     if np.isnan(readings).all():
@@ -54,30 +63,50 @@ def _impossible(events: Events) -> np.ndarray:
 
 def _frozen(events: Events, readings: np.ndarray) -> np.ndarray:
     """A feed that has stuck repeats its last figure although cash has gone out or come in since."""
-    grid, frozen = events.grid, np.zeros(readings.shape, dtype=bool)
+    frozen = np.zeros(readings.shape, dtype=bool)
     atm, day = np.nonzero(~np.isnan(readings))
     amount = readings[atm, day]
-    repeats = np.append(False, (atm[1:] == atm[:-1]) & (amount[1:] == amount[:-1]))[: len(atm)]
-    if not repeats.any():
+    again = 1 + np.flatnonzero((atm[1:] == atm[:-1]) & (amount[1:] == amount[:-1]))
+    if not len(again):
         return frozen
-    flows = grid.paid + events.deposited
-    day_before, moved, so_far = np.roll(day, 1), flows[atm, day], flows.cumsum(axis=1)
-    share, empty = events.reading_shares[atm, day], amount <= grid.running_low[atm, 0]
-    least, _, most = share_range(share)
-    least[empty & (share < 1)] = 0  # all of that day's flows may have followed a visit
-    at_least, at_most = (so_far[atm, day] - (1 - before) * moved for before in (least, most))
-    # A recycler that is full takes in just what it pays out.
-    net_so_far = (grid.paid - events.deposited).cumsum(axis=1)[atm, day]
-    moved_between = (at_least - np.roll(at_most, 1) > CENT) & (
-        abs(net_so_far - np.roll(net_so_far, 1)) > CENT
-    )
-    drained_again = empty & (day > day_before + 1)  # a machine that is drained every week reads the same
-    visit_day = latest(~np.isnan(events.loads))[atm, day]
-    below_load = events.loads[atm, visit_day] - amount
-    moved_since_visit = so_far[atm, day] - so_far[atm, visit_day] + flows[atm, visit_day]
-    in_reach = (abs(below_load) <= moved_since_visit + CENT) & (
-        (below_load >= 0) | events.takes_deposits[atm, 0]
-    )
-    sticks = repeats & moved_between & ~drained_again & ~((visit_day >= day_before) & in_reach)
-    frozen[atm, day] = latest(sticks) > latest(~repeats)  # it stays stuck until the figure changes
+    repeats = _Repeats(atm[again], day[again - 1], day[again], amount[again])
+    empty = repeats.amount <= events.grid.running_low[repeats.atm, 0]
+    drained_again = empty & (repeats.day > repeats.day_before + 1)  # as with a weekly load that never lasts
+    sticks = _cash_moved(events, repeats, empty) & ~drained_again & ~_reloaded(events, repeats)
+    # A feed that has stuck stays so until its figure changes.
+    new_figure = np.diff(again, prepend=-1) > 1
+    frozen[repeats.atm, repeats.day] = latest(sticks) >= latest(new_figure)
     return frozen
+
+
+def _cash_moved(events: Events, repeats: _Repeats, empty: np.ndarray) -> np.ndarray:
+    """Whether some surely went out or came in between the two readings, at whatever hour customers came."""
+    atm, earlier, later, _ = repeats
+    flows = events.grid.paid + events.deposited
+    least_before, _, _ = share_range(events.reading_shares[atm, later])
+    _, _, most_before = share_range(events.reading_shares[atm, earlier])
+    least_before[empty & (least_before < 1)] = 0  # all of that day's flows may have followed a visit
+    between = (
+        (1 - most_before) * flows[atm, earlier]
+        + _sum_over(flows, atm, earlier, later - 1)
+        + least_before * flows[atm, later]
+    )
+    # A recycler that is full takes in just what it pays out.
+    net = _sum_over(events.grid.paid - events.deposited, atm, earlier, later)
+    return (between > CENT) & (abs(net) > CENT)
+
+
+def _reloaded(events: Events, repeats: _Repeats) -> np.ndarray:
+    """Whether a visit between the two readings can have brought the cash back to the same figure."""
+    atm, earlier, later, amount = repeats
+    flows, visit_day = events.grid.paid + events.deposited, latest(~np.isnan(events.loads))[atm, later]
+    since_visit = flows[atm, visit_day] + _sum_over(flows, atm, visit_day, later)
+    below_load = events.loads[atm, visit_day] - amount
+    right_way = (below_load >= 0) | events.takes_deposits[atm, 0]
+    return (visit_day >= earlier) & right_way & (abs(below_load) <= since_visit + CENT)
+
+
+def _sum_over(amounts: np.ndarray, atm: np.ndarray, after: np.ndarray, until: np.ndarray) -> np.ndarray:
+    """For each of these ATMs, the amounts of the days after one day, up to another."""
+    so_far = amounts.cumsum(axis=1)
+    return so_far[atm, until] - so_far[atm, after]

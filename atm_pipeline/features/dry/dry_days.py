@@ -27,6 +27,7 @@ from atm_pipeline.matrices import places_in
 from atm_pipeline.tables import Result, coded
 
 SEARCHED_WEEKS = 208
+_HABIT_WEEKS = 13  # before the first load or balance, which show what each weekday usually brings
 LONGEST_SPELL = 14  # days; a machine left empty for longer has been taken out of service
 
 
@@ -105,12 +106,17 @@ def _accounts(
     A past load may have been made on its date or at its week's start, a plan loaded or replaced by visits,
     and cash added in a swap or a top-up. All are tried, as a wrong account hardly ever meets the withdrawals.
     """
+
+    def recent(*tables: pd.DataFrame) -> DayGrid:
+        """Loads and balances often cover a few weeks of a long history."""
+        return grid.since(min(table["date"].min() for table in tables if len(table)) - _HABIT_WEEKS * WEEK)
+
     if len(weekly):
-        yield weekly_events(grid, records, weekly, readings), "load"
+        yield weekly_events(recent(weekly, readings), records, weekly, readings), "load"
     if len(dated) or len(readings):
-        yield Events.of(grid, records, dated, readings), "load"
+        yield Events.of(recent(dated, readings), records, dated, readings), "load"
     if len(topped_up):
-        yield Events.of(grid, records, topped_up, readings), "load"
+        yield Events.of(recent(topped_up, readings), records, topped_up, readings), "load"
     if (hit := ~np.isnan(implied := ceilings(grid))).any():
         week_later = np.pad(hit, ((0, 0), (7, 0)))[:, :-7]
         loads = np.where(week_later & ~hit, np.inf, implied)
@@ -119,13 +125,18 @@ def _accounts(
 
 def _rows(grid: DayGrid, accounts: list[tuple[Reconciled, str]], locations: pd.DataFrame) -> pd.DataFrame:
     """The first account that finds a day dry speaks for it."""
-    closing = [reconciled.closing for reconciled, _ in accounts]
     spells = [stranded_cash(reconciled) for reconciled, _ in accounts]
     if all(np.isnan(found).all() for found in spells):
         return DRY_DAYS.empty()
+
+    def over_all_days(last_days: np.ndarray) -> np.ndarray:
+        return np.pad(last_days, ((0, 0), (len(grid.dates) - last_days.shape[1], 0)), constant_values=np.nan)
+
+    closing = [over_all_days(reconciled.closing) for reconciled, _ in accounts]
+    readings = over_all_days(accounts[0][0].readings.usable)
     stranded, supplied = np.full(grid.paid.shape, np.nan), np.zeros(grid.paid.shape, dtype=bool)
     known, source = supplied.copy(), np.zeros(grid.paid.shape, dtype=np.int8)
-    for place, (cash, found) in enumerate(zip(closing, spells, strict=True)):
+    for place, (cash, found) in enumerate(zip(closing, map(over_all_days, spells), strict=True)):
         new = np.isnan(stranded) & ~np.isnan(found)
         stranded[new], source[new] = found[new], place
         supplied |= cash > grid.running_low
@@ -146,7 +157,7 @@ def _rows(grid: DayGrid, accounts: list[tuple[Reconciled, str]], locations: pd.D
             "left": stranded[cells].round(2),
             "demand": demand.round(2),
             "drawn": drawn.round(2),
-            "evidence": np.where(np.isnan(accounts[0][0].readings.usable[cells]), kind, "balance"),
+            "evidence": np.where(np.isnan(readings[cells]), kind, "balance"),
         }
     )
     return DRY_DAYS.conform(rows[rows["demand"] > 0])
