@@ -1,31 +1,28 @@
 """Reconciling the records: the cash that each machine held, the visits made, and what does not add up.
 
 A visit sets the cash to its load, withdrawals lower it, deposits raise it, and a usable reading is believed.
-Daily records do not say how much was paid before the crew came or the balance was read, so the cash is
-followed as a range: the least, the likely and the most that it can be. Readings narrow the range, and judge
-the last visit. What a reading shows is then carried back over the days before it.
+The cash is followed from day to day as a range. Each reading narrows that range and judges the last visit,
+and what it shows is then carried back over the days before it.
 
 With 20,000 in the morning, a load of 100,000 and 10,000 paid, the day ends with 90,000 to 100,000. A balance
 of 94,000 bears the visit out, and one of 10,000 shows that the crew never came.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from atm_pipeline.cash.bins import bin_cash
 from atm_pipeline.cash.day_grid import earliest, last_marked
 from atm_pipeline.cash.events import Events
-from atm_pipeline.cash.forwards import CENT, Cash, serve, visit
-from atm_pipeline.cash.readings import Screened, screened, share_range
+from atm_pipeline.cash.forwards import CENT, Cash
+from atm_pipeline.cash.ranges import LEAST, LIKELY, MOST, DayFlows, after_reading, after_visit, gap_between
+from atm_pipeline.cash.readings import Screened, screened
 
-LEAST, LIKELY, MOST = range(3)  # the rows of a range
 DAWN = 0.05  # the share of a day before which hardly a customer or a crew has come
 _MATERIAL = 0.1  # a rise by this share of the cash, and by a day's demand, was a visit and no miscount
 _LEAST_COLLECTED = 0.5  # of a day's deposits, likewise; some bins are emptied every day
 _ALL_BUT_EMPTY = 0.5  # of a usual day
-_ASSUMED = np.array([[2], [1], [0]])  # what a day without a record may have taken, over what is assumed
 
 
 @dataclass(frozen=True)
@@ -62,52 +59,45 @@ def reconcile(events: Events) -> Reconciled:
     return Reconciled(events, readings, cash, in_bin, tracker.made, tracker.borne_out, tracker.doubts)
 
 
-class _Flows(NamedTuple):
-    """A day's, as they bear on each row of a range."""
-
-    paid: np.ndarray
-    deposited: np.ndarray
-
-    @property
-    def outflow(self) -> np.ndarray:
-        return self.paid - self.deposited
-
-
 class _Tracker:
-    """Ranges have the shape (3, ATMs), and are of all the cash at the end of the day being followed."""
+    """Follows all the ATMs' cash together, one day at a time. A day that is -1 is none."""
 
     def __init__(self, events: Events, readings: np.ndarray) -> None:
         self._events, self._readings, grid = events, readings, events.grid
         self._usual_day, self._running_low = grid.usual_day[:, 0], grid.running_low[:, 0]
-        self._assumed, self._deposited, self._assumed_deposits = map(
-            events.as_matrix, (events.assumed, events.deposited, events.assumed_deposits)
-        )
         self._least_visit = np.maximum(self._usual_day, _LEAST_COLLECTED * events.usual_deposits[:, 0])
+
+        # By ATM and day.
         self.made = ~np.isnan(events.loads)
-        self.borne_out, self._surprised = np.zeros((2, *grid.paid.shape), dtype=bool)
+        self.borne_out = np.zeros(grid.paid.shape, dtype=bool)
         self.doubts = np.zeros(grid.paid.shape)
+        self._surprised = np.zeros(grid.paid.shape, dtype=bool)  # by a reading outside the range
+
+        # By day. Nothing is known before the first reading or load.
         self._any_visit, self._any_reading = self.made.any(axis=0), ~np.isnan(readings).all(axis=0)
         telling = self._any_reading | (np.isfinite(events.loads) | np.isfinite(events.brought)).any(axis=0)
         self.days = range(telling.argmax() if telling.any() else grid.recorded, grid.recorded)
+        self._atms = np.arange(len(grid.atms))
+        self._ranges = np.empty((len(self.days), 3, len(self._atms)))
 
-        atms = len(grid.atms)
-        self._atms = np.arange(atms)
-        self._ranges = np.empty((len(self.days), 3, atms))
-        self._cash, self._without_visit = np.full((2, 3, atms), np.nan)
-        self._unproven = np.full(atms, -1)  # the day of a visit that no reading has judged yet
-        self._overdrawn = np.full(atms, -1)  # the day since which it has paid more than it could hold
+        # By ATM, at the end of the day being followed.
+        self._cash = np.full((3, len(self._atms)), np.nan)
+        self._without_visit = self._cash.copy()  # had its last visit not been made
+        self._unproven = np.full(len(self._atms), -1)  # the day of a visit that no reading has judged yet
+        self._overdrawn = np.full(len(self._atms), -1)  # the day on which it paid more than it could hold
 
     def follow(self, day: int) -> None:
-        flows = self._flows(day)
+        flows = DayFlows.of(self._events, day)
         self._cash -= flows.outflow
         self._without_visit -= flows.outflow
-        seen = self._seen(day, flows) if self._any_reading[day] else None
+        seen = after_reading(self._events, flows, self._readings[:, day]) if self._any_reading[day] else None
         if self._any_visit[day]:
             if seen is not None and (early := self._is_read_before_the_crew(day, flows, seen)).any():
                 self._read(day, np.where(early, seen, np.nan))
                 seen = np.where(early, np.nan, seen)
             self._visit(day, flows)
         if seen is not None:
+            # If even the most is below zero, a visit that no record has must have followed the reading.
             self._read(day, np.where(seen[MOST] >= 0, np.maximum(seen, 0), seen))
         if (overdrawn := self._cash[MOST] < -self._running_low - CENT).any():
             self.doubts[overdrawn, day] = -self._cash[MOST, overdrawn]
@@ -117,8 +107,10 @@ class _Tracker:
     def strike_visits_that_changed_nothing(self) -> None:
         """A machine that was all but empty, and has paid nothing since its visit, did not get it."""
         last_paid = last_marked(self._events.grid.paid > 0)
-        idle = (self._unproven > last_paid) & (self._unproven <= last_paid.max(initial=-1)) & (last_paid >= 0)
-        missed = idle & ~(self._without_visit[LIKELY] > _ALL_BUT_EMPTY * self._usual_day)
+        others_paid_since = self._unproven <= last_paid.max(initial=-1)
+        idle_since_visit = (self._unproven > last_paid) & (last_paid >= 0) & others_paid_since
+        had_cash = self._without_visit[LIKELY] > _ALL_BUT_EMPTY * self._usual_day
+        missed = idle_since_visit & ~had_cash
         if missed.any():
             self._strike(missed)
             self._ranges[-1] = self._cash
@@ -138,55 +130,30 @@ class _Tracker:
             closing[days] = (np.take_along_axis(likely + spent, end, axis=1) - spent).clip(least, most)
         return closing
 
-    def _seen(self, day: int, flows: _Flows) -> np.ndarray:
-        """The day's readings, with the flows that came after them."""
-        share, reading = self._events.reading_shares[:, day], self._readings[:, day]
-        least, likely, most = share_range(share)
-        if self._any_visit[day]:  # the machine may have stood empty until its crew came
-            least[self.made[:, day] & (share < 1)] = 0
-        # A machine that ran dry paid less than its day's demand, and so paid it sooner.
-        paid = flows.paid
-        most_before = np.minimum(most * np.maximum(paid[MOST], self._usual_day), paid[MOST])
-        paid_after = paid - np.array([least * paid[LEAST], likely * paid[LIKELY], most_before])
-        return reading - paid_after + (1 - np.array([most, likely, least])) * flows.deposited
-
-    def _after_visit(self, day: int, flows: _Flows) -> np.ndarray:
-        """The cash with the day's visit: least if withdrawals came after the crew and deposits before it."""
-        events, atms = self._events, self._atms
-        load, brought = events.loads[:, day], events.brought[:, day]
-        before = np.array([np.zeros(len(atms)), events.crew_shares(atms, day), np.ones(len(atms))])
-        wanted, taken_in = before * flows.paid, before[::-1] * flows.deposited
-        found, unpaid, _ = serve(Cash(np.maximum(self._cash + flows.outflow, 0) + taken_in), wanted)
-        left = visit(found, load, brought).payable
-        left = np.where(np.isinf(left), brought, left)  # cash added to an unknown amount is all that is sure
-        return left - (flows.paid - wanted + np.nan_to_num(unpaid)) + (flows.deposited - taken_in)
-
-    def _visit(self, day: int, flows: _Flows) -> None:
+    def _visit(self, day: int, flows: DayFlows) -> None:
         comes = ~np.isnan(self._events.loads[:, day])
         self._without_visit = np.where(comes, self._cash, self._without_visit)
-        self._cash = np.where(comes, self._after_visit(day, flows), self._cash)
+        self._cash = np.where(comes, after_visit(self._events, flows, self._cash), self._cash)
         self._unproven[comes], self._overdrawn[comes] = day, -1
 
-    def _is_read_before_the_crew(self, day: int, flows: _Flows, seen: np.ndarray) -> np.ndarray:
+    def _is_read_before_the_crew(self, day: int, flows: DayFlows, seen: np.ndarray) -> np.ndarray:
         """A crew's hour is seldom sure, so the amount decides. If it fits both, the next reading judges."""
         events, share = self._events, self._events.reading_shares[:, day]
         in_question = ~np.isnan(events.loads[:, day] + seen[LIKELY]) & (share < 1)
         if not in_question.any():
             return in_question
-        change = np.nan_to_num(_gap(seen, self._cash))
-        unlike_the_load = np.nan_to_num(abs(_gap(seen, self._after_visit(day, flows))))
+        change = np.nan_to_num(gap_between(seen, self._cash))
+        unlike_the_load = np.nan_to_num(abs(gap_between(seen, after_visit(self._events, flows, self._cash))))
         # Cash that changed before this crew can have come was changed by another.
         too_soon = (share < events.crew_shares(self._atms, day)) | ((share < DAWN) & (unlike_the_load > 0))
         too_late = (share > events.as_matrix(events.latest_share)[:, day]) & ~events.listed[day]
-        return (
-            in_question
-            & ~too_late
-            & np.where(self._shows_a_visit(change), too_soon, abs(change) <= unlike_the_load)
-        )
+        before = np.where(self._shows_a_visit(change), too_soon, abs(change) <= unlike_the_load)
+        return in_question & before & ~too_late
 
     def _read(self, day: int, seen: np.ndarray) -> None:
+        """Judge the last visit by the reading, look for one that no record has, and then believe it."""
         read = ~np.isnan(seen[LIKELY])
-        gap = _gap(np.maximum(seen, 0), np.maximum(self._cash, 0))
+        gap = gap_between(np.maximum(seen, 0), np.maximum(self._cash, 0))
         revised_from = np.full(len(read), day)
         explained = np.zeros(len(read), dtype=bool)  # by a visit whose load no record gives
         if (judged := read & (self._unproven >= 0)).any():
@@ -203,7 +170,7 @@ class _Tracker:
             revised_from[unrecorded] = self._add_visits(day, unrecorded)
             explained |= unrecorded & ~self._events.listed[day]
 
-        gap = _gap(seen, self._cash)
+        gap = gap_between(seen, self._cash)
         fits = abs(gap) < CENT
         self._surprised[:, day] |= read & ~fits
         self.doubts[:, day] += np.where((abs(gap) >= CENT) & ~explained, gap, 0)
@@ -219,7 +186,7 @@ class _Tracker:
     def _shows_no_visit(self, seen: np.ndarray, gap: np.ndarray) -> np.ndarray:
         """The reading is far from the load and nearer to the cash without it, or is that to the cent."""
         without = self._without_visit
-        gap_without = _gap(np.maximum(seen, 0), np.fmax(without, 0))
+        gap_without = gap_between(np.maximum(seen, 0), np.fmax(without, 0))
         changed_anyway = self._shows_a_visit(gap_without) & ~np.isnan(without[LIKELY])
         nearer = (abs(gap) > self._material() / 2) & (abs(gap_without) < abs(gap)) & ~changed_anyway
         exactly = (abs(seen - without) < CENT).all(axis=0) & ~self._events.listed[self._unproven]
@@ -230,7 +197,7 @@ class _Tracker:
         self._cash = np.where(missed, self._without_visit, self._cash)
 
     def _add_visits(self, today: int, visited: np.ndarray) -> np.ndarray:
-        """Gives their days: when the machine paid more than it held, else when a crew last can have come."""
+        """Returns each one's day: when the machine overdrew, else the last on which a crew can have come."""
         events = self._events
         crews = np.maximum(events.crew_shares(self._atms, today), DAWN)
         likeliest = today - (events.reading_shares[:, today] < crews)
@@ -243,19 +210,9 @@ class _Tracker:
         """Work each ATM's days from `since` out anew, from today's cash."""
         cash = self._cash
         for day in range(today, since.min(initial=today), -1):
-            cash = cash + self._flows(day).outflow[::-1]
+            cash = cash + DayFlows.of(self._events, day).outflow[::-1]
             self._ranges[day - 1 - self.days.start, :, since < day] = cash.T[since < day]
 
-    def _flows(self, day: int) -> _Flows:
-        return _Flows(
-            self._events.grid.paid[:, day] + _ASSUMED * self._assumed[:, day],
-            self._deposited[:, day] + _ASSUMED[::-1] * self._assumed_deposits[:, day],
-        )
-
     def _material(self) -> np.ndarray:
+        """The least change in the cash that is taken for a visit."""
         return np.fmax(_MATERIAL * self._cash[LIKELY], self._least_visit)
-
-
-def _gap(seen: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """How far one range lies above another, or below it. It is 0 where they meet."""
-    return np.maximum(seen[LEAST] - expected[MOST], 0) + np.minimum(seen[MOST] - expected[LEAST], 0)

@@ -20,7 +20,7 @@ from atm_pipeline.pipeline.known import (
 from atm_pipeline.pipeline.rows import Rows
 from atm_pipeline.pipeline.stage import Run, stage
 from atm_pipeline.planning.backtest import backtest
-from atm_pipeline.planning.recyclers import net_actuals, net_forecast, net_weeks
+from atm_pipeline.planning.deposits.recyclers import net_actuals, net_forecast, net_weeks
 from atm_pipeline.planning.tables import BACKTEST_REPORT, BACKTEST_WEEKS, REPLENISHMENT_PLAN
 from atm_pipeline.planning.top_up import left_before
 from atm_pipeline.tables import Result
@@ -67,7 +67,6 @@ def scores(run: Run) -> tuple[Result, Result]:
         actuals.table,
     )
     if records.deposits:
-        # A plan that was made without the deposits is still scored by them, as they did come.
         forecast = net_forecast(history_of(run), forecast, run.read(DAY_SHARES).table, records)
         weekly, actual = (
             net_weeks(weekly, days, records.deposits),

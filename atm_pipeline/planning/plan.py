@@ -9,11 +9,12 @@ from atm_pipeline.ingest.tables import KEY
 from atm_pipeline.planning.cassettes import Amounts
 from atm_pipeline.planning.cost_warnings import cost_warnings
 from atm_pipeline.planning.delivery import order_columns, run_out_dates
+from atm_pipeline.planning.deposits.bin_risks import bin_risks
+from atm_pipeline.planning.deposits.recyclers import net_forecast
 from atm_pipeline.planning.limits import amounts_for, limits_of, unknown_models
 from atm_pipeline.planning.loads import best_within_limits, within_budget
 from atm_pipeline.planning.overrides import fit_overrides, overrides_for
 from atm_pipeline.planning.policies import LoadProblem
-from atm_pipeline.planning.recyclers import bin_risks, net_forecast
 from atm_pipeline.planning.tables import LIMITS, REPLENISHMENT_PLAN, VAULT_TOTALS
 from atm_pipeline.planning.top_up import top_up_orders
 from atm_pipeline.tables import Fact, Result

@@ -6,7 +6,7 @@ import pandas as pd
 from atm_pipeline.features.dry.dry_notices import often_dry
 from atm_pipeline.features.sites.register_history import SILENT_DAYS
 from atm_pipeline.forecast.method import moved_atms
-from atm_pipeline.planning.recyclers import BIN_WARNING
+from atm_pipeline.planning.deposits.bin_risks import BIN_WARNING
 from atm_pipeline.report.contents import MonthContents
 
 HIGH_CHANCE = 0.25

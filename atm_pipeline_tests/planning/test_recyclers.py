@@ -5,7 +5,7 @@ import pytest
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.features.tables import DRY_DAYS
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_DEPOSITS
-from atm_pipeline.planning.recyclers import deepest_point
+from atm_pipeline.planning.deposits.recyclers import deepest_point
 from atm_pipeline.planning.tables import BACKTEST_WEEKS, REPLENISHMENT_PLAN
 from atm_pipeline_tests.stages import chain_of, settings_of, steady
 
@@ -15,13 +15,14 @@ DAYS = pd.concat([steady(atm, FIRST, LAST) for atm in ATMS])
 WEDNESDAYS = pd.date_range(FIRST, LAST, freq="W-WED")
 
 
-def month(later=625.0, **tables):
+def month(later=625.0, until=LAST, **tables):
     """Each pays 100 a day. All but the dispenser take 625 on Wednesdays, and `later` from June on."""
     amounts = np.where(JUNE.start_time > WEDNESDAYS, 625, later)
     deposits = pd.concat(
         pd.DataFrame({"atm_id": atm, "date": WEDNESDAYS, "amount": amounts})
         for atm in ("plain_bin", "recycler", "terminal")
     )
+    deposits = deposits[deposits["date"] <= until]
     register = ATM_LOCATIONS.conform(pd.DataFrame({"atm_id": ["recycler"], "recycle_share": 0.8}))
     settings = settings_of(orders={"deposit_capacity": 500}, plan={"policy": "upper_bound"})
     return chain_of(DAYS, settings, register, raw_deposits=RAW_DEPOSITS.conform(deposits), **tables)
@@ -55,6 +56,13 @@ def test_the_months_deposits_score_the_plan_and_do_not_shape_it(planned):
     weeks = chain.read(BACKTEST_WEEKS, JUNE).table.groupby("atm_id")[["actual", "rule_of_thumb_load"]].mean()
     assert weeks["actual"].tolist() == [700, 700, 500]
     assert weeks["rule_of_thumb_load"].tolist() == [840, 840, 240]
+
+
+def test_deposits_that_ceased_long_ago_are_not_counted_on_and_weeks_without_them_are_not_scored():
+    chain = month(until="2024-02-28")
+    assert (chain.read(REPLENISHMENT_PLAN, JUNE).table["recycled"] == 0).all()
+    states = chain.read(BACKTEST_WEEKS, JUNE).table.groupby("atm_id")["state"].unique().str.join("")
+    assert states.tolist() == ["scored", "scored", "pending"]
 
 
 def test_recycled_deposits_keep_a_machine_from_being_taken_for_dry():

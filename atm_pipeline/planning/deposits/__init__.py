@@ -1,0 +1,1 @@
+"""The weekly plan for machines that take deposits."""
