@@ -42,7 +42,7 @@ class RouteSettings(Section):
     """Instead of `depot` and `vans`, a list: `[{ name = "North", location = [41.1, 29.0], vans = 2 }]`.
     An ATM belongs to the one that the register names, else to the nearest."""
     van_capacity: float | None = Field(default=None, gt=0)
-    """The most cash a van carries: whole loads with `swap`, what is brought with `top_up`."""
+    """The most cash on board at any time: what is still to be delivered, and what has been collected."""
     shift_start: TimeOfDay = dt.time(8)
     """When the shift starts, such as `"07:30"`. A van leaves later if it would only wait."""
     shift_minutes: float = Field(default=480, gt=0, le=1440)

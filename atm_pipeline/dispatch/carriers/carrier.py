@@ -23,7 +23,7 @@ class Offer:
     loads: np.ndarray  # (ATMs, levels)
     # (ATMs, levels): the saving against waiting, after the visit's cost; -inf if not allowed
     worth: np.ndarray
-    carried: np.ndarray  # (ATMs, levels): the cash that the crew takes along, at the carrier's latest hour
+    carried: np.ndarray  # (ATMs, levels): the cash that the crew takes along, at its usual hours
     required: np.ndarray  # (ATMs,): by the longest gap or the least availability; gives way only to `fixed`
     fixed: np.ndarray  # (ATMs,): an override or a booked visit, which has one load and is always served
     visits: np.ndarray  # (ATMs, days): the chance of a visit, be it booked, offered now or later

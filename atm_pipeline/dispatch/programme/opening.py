@@ -36,7 +36,7 @@ class Opening:
             self._find_choices()
             if situation.top_up:
                 self._find_reserve()
-        self._carried = self.carried_at(latest)
+        self._carried = self.carried_at(np.full(atms, np.nan))
 
     def offer(self, policy: Policy) -> Offer:
         """Without later visits, the cost of a delay, or the cash collected."""

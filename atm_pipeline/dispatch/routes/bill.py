@@ -13,7 +13,7 @@ STEPS = 100  # of the search, for each day of each rival
 
 def bill(fleet: Fleet, visits: pd.DataFrame) -> pd.DataFrame:
     """By date. Visits that come without `van` and `stop` are routed here, in as many vans as they need."""
-    visits = visits.reindex(columns=["atm_id", "date", "to_bring", "van", "stop"])
+    visits = visits.reindex(columns=["atm_id", "date", "to_bring", "collected", "van", "stop"])
     visits["atm"] = fleet.atm_ids.get_indexer(visits["atm_id"])
     visits["depot"] = fleet.depot[visits["atm"]]
     days = pd.DataFrame(0.0, np.unique(visits["date"]), ["van_days", "driving_minutes"])
@@ -33,12 +33,17 @@ def _routes(fleet: Fleet, weekday: int, depot: int, visits: pd.DataFrame) -> lis
     from atm_pipeline.dispatch.routes.search import serve_all
 
     settings, atms, carried = fleet.settings, visits["atm"].to_numpy(), visits["to_bring"].to_numpy(float)
-    alone = (carried > fleet.van_capacity) | ~fleet.reachable_on(weekday)[atms]
-    stops = Stops.of(atms, np.zeros(len(atms)), carried, np.ones(len(atms), bool), fleet.windows[weekday])
+    collected = visits["collected"].fillna(0).to_numpy(float)
+    most_cash = np.maximum(carried, collected)
+    alone = (most_cash > fleet.van_capacity) | ~fleet.reachable_on(weekday)[atms]
+    stops = Stops.of(
+        atms, np.zeros(len(atms)), carried, collected, np.ones(len(atms), bool), fleet.windows[weekday]
+    )
     stops = stops.only(~alone[stops.source])
     busy = (settings.stop_minutes + fleet.to_neighbours[atms[~alone], 0]).sum()
-    fewest = max(1, ceil(carried[~alone].sum() / fleet.van_capacity), ceil(busy / settings.shift_minutes))
+    cash = max(carried[~alone].sum(), collected[~alone].sum())
+    fewest = max(1, ceil(cash / fleet.van_capacity), ceil(busy / settings.shift_minutes))
     shared = [stops.atm[rows] for rows in serve_all(fleet, depot, stops, fewest, STEPS)]
     # More cash than a van may carry takes several vans.
-    vans = np.ceil(carried[alone] / fleet.van_capacity).clip(min=1).astype(int)
+    vans = np.ceil(most_cash[alone] / fleet.van_capacity).clip(min=1).astype(int)
     return [*shared, *atms[alone].repeat(vans)[:, None]]

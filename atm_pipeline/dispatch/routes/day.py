@@ -1,6 +1,7 @@
 """One day's visits and routes, decided together."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ MOST_OFFERS = 1500  # for one depot. Beyond it only the worthiest are tried, as 
 LEAST_GAIN = 0.02  # of the cost of a van's day: the search does not weigh an early stop that gains less
 EXTRA_VAN = "the number of vans"
 TOO_MUCH_CASH = "the van's insured cash"
+TOO_MUCH_TO_COLLECT = "the van's insured cash, with what it collects"
 OUT_OF_REACH = "the shift or opening hours"
 
 
@@ -29,7 +31,7 @@ class Trip(NamedTuple):
 
     depot: int
     rows: np.ndarray  # of the offers, in the order of the stops
-    columns: np.ndarray
+    columns: np.ndarray  # the loads that the search counted on
     times: Timetable
     breach: str | None = None
 
@@ -46,8 +48,17 @@ class Day:
     routes: Result  # VAN_ROUTES
 
 
-def route_day(fleet: Fleet, date: pd.Timestamp, offers: Offers, most_visits: int | None = None) -> Day:
-    """The visits that are worth their place in a van. An ATM with no route is visited if worth anything."""
+def route_day(
+    fleet: Fleet,
+    date: pd.Timestamp,
+    offers: Offers,
+    most_visits: int | None = None,
+    carried_at: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> Day:
+    """The visits that are worth their place in a van. An ATM with no route is visited if worth anything.
+
+    Where the cash to bring depends on the hour, `carried_at` gives it from the minute of each row's visit.
+    """
     rows = np.arange(len(offers.atm))
     routed, weekday = fleet.routed[offers.atm], date.day_of_week
     column, worth = offers.best_within(rows, np.where(routed & ~offers.required, fleet.van_capacity, np.inf))
@@ -64,13 +75,20 @@ def route_day(fleet: Fleet, date: pd.Timestamp, offers: Offers, most_visits: int
     van, stop, arrives_at = np.full((3, len(rows)), np.nan)
     numbers = _van_numbers(fleet.settings, trips)
     for trip, number in zip(trips, numbers, strict=True):
-        chosen[trip.rows], van[trip.rows] = trip.columns, number
-        stop[trip.rows], arrives_at[trip.rows] = 1 + np.arange(len(trip.rows)), trip.times.arrives
+        van[trip.rows], stop[trip.rows] = number, 1 + np.arange(len(trip.rows))
+        arrives_at[trip.rows] = trip.times.arrives
+    if carried_at:
+        offers = replace(offers, carried=carried_at(arrives_at))
+    for trip in trips:
+        chosen[trip.rows] = offers.shared_out(trip.rows, trip.columns, fleet.van_capacity)
+
     spare = np.array([depot.vans for depot in fleet.settings.all_depots])
     spare -= np.bincount([trip.depot for trip in trips], minlength=len(spare)).astype(int)
     no_van = routed & ((spare[fleet.depot[offers.atm]] <= 0) | ~wanted)
     crowded_out = (chosen == NO_VISIT) & (no_van | ((chosen != NO_VISIT).sum() >= (most_visits or np.inf)))
-    return Day(chosen, van, stop, arrives_at, crowded_out, _result(fleet, date, offers, trips, numbers))
+    return Day(
+        chosen, van, stop, arrives_at, crowded_out, _result(fleet, date, offers, trips, numbers, chosen)
+    )
 
 
 def route_facts(routes: pd.DataFrame, settings: RouteSettings) -> dict[str, Fact]:
@@ -120,18 +138,20 @@ def _searched(
         rows, columns = offers.with_smaller_loads(rows, columns, max(vans, 1) * fleet.van_capacity)
     required, windows = offers.required[rows], fleet.windows[weekday]
     prize = np.where(required, 0, offers.worth[rows, columns])
-    stops = Stops.of(offers.atm[rows], prize, offers.carried[rows, columns], required, windows)
+    # A machine that holds more than a van may carry must still be emptied. It then takes all of the room.
+    too_full = offers.collected > fleet.van_capacity
+    carried, collected = offers.carried[rows, columns], offers.collected[rows].clip(max=fleet.van_capacity)
+    stops = Stops.of(offers.atm[rows], prize, carried, collected, required, windows)
     stops = stops.with_early_ones(offers.delay_cost[rows], LEAST_GAIN * fleet.van_cost)
 
     trips = []
     for route in sorted(best_routes(fleet, depot, vans, stops), key=lambda route: (-len(route), route)):
         own, atms = stops.source[route], stops.atm[route]
         van = Round(fleet.settings, fleet.minutes(depot, atms), windows[atms])
-        order = urgent_first(van, offers.delay_cost[rows[own]])
+        order = urgent_first(van, offers.delay_cost[rows[own]], carried[own], collected[own])
         times, own = van.timetable(order, offers.urgent[rows[own]]), own[order]
-        trips.append(
-            Trip(depot, rows[own], offers.shared_out(rows[own], columns[own], fleet.van_capacity), times)
-        )
+        breach = TOO_MUCH_TO_COLLECT if too_full[rows[own]].any() else None
+        trips.append(Trip(depot, rows[own], columns[own], times, breach))
     return trips
 
 
@@ -152,7 +172,12 @@ def _van_numbers(settings: RouteSettings, trips: list[Trip]) -> list[int]:
 
 
 def _result(
-    fleet: Fleet, date: pd.Timestamp, offers: Offers, trips: list[Trip], numbers: list[int]
+    fleet: Fleet,
+    date: pd.Timestamp,
+    offers: Offers,
+    trips: list[Trip],
+    numbers: list[int],
+    chosen: np.ndarray,
 ) -> Result:
     vans = []
     for trip, number in zip(trips, numbers, strict=True):
@@ -163,13 +188,14 @@ def _result(
             "van": number,
             "stop": 1 + np.arange(len(atms)),
             "atm_id": fleet.atm_ids[atms],
-            "load": offers.load[trip.rows, trip.columns],
-            "carried": offers.carried[trip.rows, trip.columns],
+            "load": offers.load[trip.rows, chosen[trip.rows]],
+            "carried": offers.carried[trip.rows, chosen[trip.rows]],
             "driving_minutes": times.driving,
             "leaves_at": times.leaves,
             "arrives_at": times.arrives,
             "returns_at": times.returns,
             "breach": pd.array([trip.breach] * len(atms), dtype="string"),
+            "collected": offers.collected[trip.rows].round(2),
         }
         vans.append(pd.DataFrame(columns))
     table = VAN_ROUTES.conform(pd.concat(vans).sort_values(["van", "stop"]) if vans else pd.DataFrame())
@@ -192,4 +218,9 @@ def _breaches(fleet: Fleet, routes: pd.DataFrame) -> list[str]:
                 f"An override or booked visit of {stops['date'].iloc[0]:%Y-%m-%d} cannot keep to {limit}: "
                 f"{listed(stops['atm_id'])}. It has a van to itself. Change the visit, or allow an exception."
             )
+    if len(stops := routes[routes["collected"] > fleet.van_capacity]):
+        notices.append(
+            f"ATMs that may hold more on {stops['date'].iloc[0]:%Y-%m-%d} than a van is insured for: "
+            f"{listed(stops['atm_id'])}. Allow an exception, or let the crew leave some of the cash."
+        )
     return notices

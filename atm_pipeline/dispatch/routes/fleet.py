@@ -42,6 +42,15 @@ class Fleet:
         first, last = settings.starts_at + self.out, settings.ends_at - self.back - stay
         return stop_windows(self.open_spans, first, last, stay)
 
+    @property
+    def earliest(self) -> np.ndarray:
+        """The first minute of any weekday at which a stop can begin, or NaN."""
+        return np.fmin.reduce(self.windows[..., 0], axis=(0, 2))
+
+    @property
+    def latest(self) -> np.ndarray:
+        return np.fmax.reduce(self.windows[..., 1], axis=(0, 2))
+
     def reachable_on(self, weekday: int) -> np.ndarray:
         """Whether a van can serve the ATM within its hours and the shift."""
         return ~np.isnan(self.windows[weekday, :, 0, 0])

@@ -20,6 +20,12 @@ def cost_at(delay_cost: np.ndarray, rows: np.ndarray, minute: np.ndarray) -> np.
     return before + (hour - full_hour) * (after - before)
 
 
+def on_board(carried: np.ndarray, collected: np.ndarray) -> np.ndarray:
+    """The cash in a van as it leaves the depot, and then each stop. Stops run along the last axis."""
+    at_start = carried.sum(axis=-1, keepdims=True)
+    return np.concatenate([at_start, at_start + (collected - carried).cumsum(axis=-1)], axis=-1)
+
+
 @dataclass(frozen=True)
 class Offers:
     """A row for each ATM, and a column for each load that it may get."""
@@ -27,6 +33,7 @@ class Offers:
     atm: np.ndarray  # its place in the fleet
     load: np.ndarray
     carried: np.ndarray  # what the van brings for that load
+    collected: np.ndarray  # one for each row: what the van takes away
     worth: np.ndarray  # what the visit saves, before the van and the driving; -inf for a load not allowed
     required: np.ndarray  # one for each row: an override or a booked visit
     # (rows, hours): the cost of running dry before a crew that comes at each full hour from midnight on
@@ -72,23 +79,40 @@ class Offers:
         return taken
 
     def shared_out(self, rows: np.ndarray, columns: np.ndarray, capacity: float) -> np.ndarray:
-        """A van's loads once its stops are settled: these raised into its spare room, or better ones."""
-        best, _ = self.best_within(rows, capacity)
-        if self.carried[rows, best].sum() <= capacity:
+        """A van's loads once its stops are in order: the best that were found to fit.
+
+        They start from these columns or from smaller loads, and are raised into the van's spare room.
+        """
+
+        collected = self.collected[rows].clip(max=capacity)
+
+        def fit(loads: np.ndarray) -> bool:
+            return bool(on_board(self.carried[rows, loads], collected).max() <= capacity)
+
+        def smallest(allowed: np.ndarray) -> np.ndarray:
+            return np.where(allowed, self.carried[rows], np.inf).argmin(axis=1)
+
+        if fit(best := self.best_within(rows, np.inf)[0]):
             return best
         worthwhile = self.worth[rows] >= self.worth[rows, columns].clip(max=0)[:, None]
-        smallest = np.where(worthwhile, self.carried[rows], np.inf).argmin(axis=1)
-        tries = (self._raised(rows, start, capacity) for start in (columns, smallest))
+        starts = list(filter(fit, [columns, smallest(worthwhile)])) or [
+            smallest(np.isfinite(self.worth[rows]))
+        ]
+        tries = (self._raised(rows, start, collected, capacity) for start in starts)
         return max(tries, key=lambda found: self.worth[rows, found].sum())
 
-    def _raised(self, rows: np.ndarray, columns: np.ndarray, capacity: float) -> np.ndarray:
+    def _raised(
+        self, rows: np.ndarray, columns: np.ndarray, collected: np.ndarray, capacity: float
+    ) -> np.ndarray:
         """First where a unit of cash gains most."""
         columns, each = columns.copy(), np.arange(len(rows))
         carried, worth = self.carried[rows], self.worth[rows]
         while True:
             more = carried - carried[each, columns][:, None]
             gain = worth - worth[each, columns][:, None]
-            fits = (gain > 0) & (more <= capacity - carried[each, columns].sum())
+            # More cash for a stop is on board all the way to it.
+            fullest = np.maximum.accumulate(on_board(carried[each, columns], collected))[:-1]
+            fits = (gain > 0) & (more <= capacity - fullest[:, None])
             if not fits.any():
                 return columns
             rate = np.where(fits, gain / more.clip(min=1e-9), -np.inf)

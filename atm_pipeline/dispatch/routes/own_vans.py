@@ -1,6 +1,7 @@
 """The bank's own vans as the carrier of its daily orders."""
 
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
@@ -48,11 +49,8 @@ class OwnVans:
     def hours(self, atms: pd.Index) -> np.ndarray:
         """From the first moment at which a van can be there, until the vans have usually finished."""
         fleet = self.fleet(atms)
-        first = np.fmin.reduce(fleet.windows[..., 0], axis=(0, 2))
-        last = np.fmax.reduce(fleet.windows[..., 1], axis=(0, 2))
-        # A later stop needs a larger top-up, so a van with a limit keeps room for the latest that there is.
-        if self._swapped or self._routes.van_capacity is None:
-            last = (self._routes.starts_at + usual_minutes_out(fleet)).clip(first, last)
+        first, last = fleet.earliest, fleet.latest
+        last = (self._routes.starts_at + usual_minutes_out(fleet)).clip(first, last)
         return np.column_stack([first, last])
 
     def choose(self, programme: Programme) -> tuple[Offer, Choice]:
@@ -69,7 +67,13 @@ class OwnVans:
         worth = offer.worth + promise * offer.required[:, None]
 
         margin = _margin(offer, fleet.van_capacity)
-        room = offer.carried * margin[:, None]
+        room = _room(offer, programme.carried_at(fleet.latest)) * margin[:, None]
+
+        def room_at(atms: np.ndarray, minutes: np.ndarray) -> np.ndarray:
+            of_all = np.full(len(margin), np.nan)
+            of_all[atms] = minutes
+            return (programme.carried_at(of_all) * margin[:, None])[atms]
+
         trifle = TRIFLE * (self._visits.cost + 60 * self._routes.minute_cost)
         delay_cost = _by_hour(offer.delay_cost, programme.day_shape, trifle)
 
@@ -78,9 +82,15 @@ class OwnVans:
         for day in np.unique(offer.day[offer.day >= 0]):
             atms = np.flatnonzero(offer.day == day)
             offers = Offers(
-                atms, offer.loads[atms], room[atms], worth[atms], offer.fixed[atms], delay_cost[atms]
+                atms,
+                offer.loads[atms],
+                room[atms],
+                offer.collected[atms],
+                worth[atms],
+                offer.fixed[atms],
+                delay_cost[atms],
             )
-            found = route_day(fleet, programme.dates[day], offers, most_visits)
+            found = route_day(fleet, programme.dates[day], offers, most_visits, partial(room_at, atms))
             load[atms] = np.where(found.column == NO_VISIT, np.nan, offer.loads[atms, found.column])
             van[atms], stop[atms], crowded_out[atms] = found.van, found.stop, found.crowded_out
             arrives_at[atms] = found.arrives_at
@@ -124,6 +134,16 @@ def _by_hour(delay_cost: np.ndarray, day: DayShape, trifle: float) -> np.ndarray
     cost = scipy.interpolate.make_interp_spline(DELAY_SHARES, delay_cost + while_dry, k=1, axis=1)
     by_hour = cost(day.before_hour)
     return by_hour * (np.ptp(by_hour, axis=1, keepdims=True) > trifle)
+
+
+def _room(offer: Offer, at_latest: np.ndarray) -> np.ndarray:
+    """The cash that the search counts for each load, before it knows the hour.
+
+    A later top-up needs more, and loads are fitted to their hours once those are known. That always
+    succeeds, as each stop keeps room for its smallest load at the latest hour.
+    """
+    smallest = at_latest.min(axis=1, where=np.isfinite(offer.worth), initial=np.inf, keepdims=True)
+    return np.maximum(offer.carried, np.where(np.isinf(smallest), 0, smallest))
 
 
 def _margin(offer: Offer, capacity: float) -> np.ndarray:

@@ -51,7 +51,8 @@ def problem_of(fleet: Fleet, depot: int, stops: Stops) -> Problem:
     # A power of ten, so that round loads fill a round limit exactly.
     limit = settings.van_capacity
     unit = 10.0 ** (np.ceil(np.log10(limit)) - CASH_DIGITS) if limit else np.inf
-    delivery = _up(stops.carried / unit)
+    delivery, pickup = _up(stops.carried / unit), _up(stops.collected / unit)
+    capacity = int(_down(limit / unit)) if limit else 0
     sizes = np.bincount(site)
     group_of = np.cumsum(sizes > 1) - 1
     earliest, latest = _up(60 * stops.window[:, 0]), _down(60 * stops.window[:, 1])
@@ -59,6 +60,7 @@ def problem_of(fleet: Fleet, depot: int, stops: Stops) -> Problem:
         Client(
             location=at + 1,
             delivery=[delivery[row]],
+            pickup=[min(pickup[row], capacity)],
             service_duration=int(_up(60 * settings.stop_minutes)),
             tw_early=earliest[row],
             tw_late=max(latest[row], earliest[row]),
@@ -69,7 +71,7 @@ def problem_of(fleet: Fleet, depot: int, stops: Stops) -> Problem:
         for row, at in enumerate(site.tolist())
     ]
     van = VehicleType(
-        capacity=[int(_down(limit / unit)) if limit else 0],
+        capacity=[capacity],
         tw_early=60 * settings.starts_at,
         tw_late=int(_down(60 * settings.ends_at)),
     )

@@ -129,7 +129,7 @@ def _first_penalties(data: ProblemData) -> tuple[list[float], float, float]:
     """A usual stop's worth of cash or time over the limit costs ten times what such a stop is worth."""
     clients = data.clients()
     worth = 10 * (np.mean([client.prize for client in clients]) + data.distance_matrix(0).mean())
-    cash = np.mean([client.delivery[0] for client in clients])
+    cash = np.mean([max(client.delivery[0], client.pickup[0]) for client in clients])
     seconds = clients[0].service_duration + data.duration_matrix(0).mean()
     return [worth / max(cash, 1)], worth / max(seconds, 1), 0
 

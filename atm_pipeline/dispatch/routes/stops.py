@@ -17,6 +17,7 @@ class Stops:
     atm: np.ndarray  # its place in the fleet
     prize: np.ndarray  # what the visit is worth, before the van and the driving
     carried: np.ndarray
+    collected: np.ndarray
     required: np.ndarray  # whether the ATM must get one of its rows
     window: np.ndarray  # (rows, 2): the earliest and latest minute at which the stop may begin
 
@@ -26,13 +27,22 @@ class Stops:
         atm: np.ndarray,
         prize: np.ndarray,
         carried: np.ndarray,
+        collected: np.ndarray,
         required: np.ndarray,
         windows: np.ndarray,
     ) -> "Stops":
         """A row for each of these visits in each window of its ATM. `windows` are the fleet's on that day."""
         source, place = np.nonzero(~np.isnan(windows[atm, :, 0]))
         atm = atm[source]
-        return cls(source, atm, prize[source], carried[source], required[source], windows[atm, place])
+        return cls(
+            source,
+            atm,
+            prize[source],
+            carried[source],
+            collected[source],
+            required[source],
+            windows[atm, place],
+        )
 
     def only(self, rows: np.ndarray) -> "Stops":
         return Stops(*(values[rows] for values in vars(self).values()))

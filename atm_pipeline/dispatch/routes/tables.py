@@ -18,6 +18,7 @@ VAN_ROUTES = Table(
         Column("leaves_at", "float", "When the van leaves the depot, in minutes after midnight"),
         Column("arrives_at", "float", "When the stop begins, likewise"),
         Column("returns_at", "float", "When the van is back, likewise"),
-        Column("breach", "text", "The limit that an override or booked visit breaks", optional=True),
+        Column("breach", "text", "The limit that the route breaks", optional=True),
+        Column("collected", "float", "The cash that the van keeps room to take away", optional=True),
     ),
 )

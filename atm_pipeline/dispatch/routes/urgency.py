@@ -11,14 +11,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from atm_pipeline.dispatch.routes.fleet import FREE_DRIVING
-from atm_pipeline.dispatch.routes.offers import cost_at
+from atm_pipeline.dispatch.routes.offers import cost_at, on_board
 from atm_pipeline.dispatch.routes.timetable import Round
 
 MOVERS = 8  # the stops tried in each pass, which bounds the work in a van with very many
 
 
-def urgent_first(van: Round, delay_cost: np.ndarray) -> np.ndarray:
-    """The stops in their new order. `delay_cost` has a row for each, as in `Offers`."""
+def urgent_first(
+    van: Round, delay_cost: np.ndarray, carried: np.ndarray, collected: np.ndarray
+) -> np.ndarray:
+    """The stops in their new order. The arrays have a row for each, as in `Offers`."""
     order, settings = np.arange(len(delay_cost)), van.settings
     at_stake = np.ptp(delay_cost, axis=1).sum()
     minute_cost = settings.minute_cost or FREE_DRIVING * at_stake / settings.shift_minutes
@@ -29,7 +31,10 @@ def urgent_first(van: Round, delay_cost: np.ndarray) -> np.ndarray:
         orders = np.array([order, *(moved for place in movers for moved in _brought_forward(order, place))])
         arrivals = van.arrivals(orders)
         costs = minute_cost * van.driving(orders) + cost_at(delay_cost, orders, arrivals).sum(axis=1)
-        costs[np.isinf(arrivals[:, -1])] = np.inf
+        too_full = on_board(carried[orders], collected[orders]).max(axis=1) > (
+            settings.van_capacity or np.inf
+        )
+        costs[too_full | np.isinf(arrivals[:, -1])] = np.inf
         if (best := costs.argmin()) == 0:
             return order
         order = orders[best]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.dispatch.routes.offers import on_board
 from atm_pipeline.planning.delivery import order_columns
 from atm_pipeline.planning.limits import amounts_for
 from atm_pipeline.report.daily.contents import OrdersContents
@@ -15,9 +16,12 @@ _HOURS = ["opens_at", "closes_at", "opening_hours"]
 def crew_stops(contents: OrdersContents) -> pd.DataFrame:
     """VAN_ROUTES with each stop's site, the cash and notes to bring, and whether it was `booked` earlier."""
     notes, orders = list(contents.note_columns), contents.table("daily_orders")
-    stops = contents.routes.merge(orders.reindex(columns=[*_KEY, "to_bring", *notes]), how="left", on=_KEY)
+    stops = contents.routes.merge(
+        orders.reindex(columns=[*_KEY, "to_bring", "to_collect", *notes]), how="left", on=_KEY
+    )
     stops["booked"] = booked = stops["to_bring"].isna()
     stops["to_bring"] = stops["to_bring"].fillna(stops["carried"])
+    stops["to_collect"] = stops["to_collect"].fillna(stops["collected"])
     if notes and booked.any():
         stops = stops.fillna(_notes_of_booked(contents, stops[booked]).reindex(columns=notes))
     return _with_sites(contents, stops)
@@ -32,9 +36,12 @@ def unrouted_visits(contents: OrdersContents) -> pd.DataFrame:
 def van_totals(contents: OrdersContents, stops: pd.DataFrame) -> pd.DataFrame:
     vans = stops.groupby(["date", "van"])
     firsts = vans[["depot", "leaves_at", "returns_at", "breach"]].first()
-    amounts = vans[["driving_minutes", "to_bring", *contents.note_columns]]
+    amounts = vans[["driving_minutes", "to_bring", "to_collect", *contents.note_columns]]
     sums = amounts.sum().where(amounts.count().eq(vans.size(), axis=0))  # no total if one stop's is unknown
-    return firsts.assign(stops=vans.size()).join(sums).reset_index()
+    fullest = [
+        on_board(own["to_bring"].to_numpy(), own["collected"].fillna(0).to_numpy()).max() for _, own in vans
+    ]
+    return firsts.assign(stops=vans.size(), most_on_board=fullest).join(sums).reset_index()
 
 
 def _with_sites(contents: OrdersContents, visits: pd.DataFrame) -> pd.DataFrame:

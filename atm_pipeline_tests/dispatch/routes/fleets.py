@@ -27,13 +27,14 @@ def scattered(rng, atms, spread=0.1):
     return {"atm_id": [f"A{number}" for number in range(atms)], "latitude": north, "longitude": east}
 
 
-def offers(worth, carried=1.0, required=False, cost_of_an_hour=0.0):
+def offers(worth, carried=1.0, required=False, cost_of_an_hour=0.0, collected=0.0):
     """One row for each ATM of the fleet; a flat list gives each a single load."""
     worth = np.array(worth, dtype=float).reshape(len(worth), -1)
     carried = np.broadcast_to(np.array(carried, dtype=float).T, worth.T.shape).T
-    required, cost_of_an_hour = (np.broadcast_to(each, len(worth)) for each in (required, cost_of_an_hour))
+    ones = np.ones(len(worth))
+    delay_cost = np.outer(cost_of_an_hour * ones, range(25))
     return Offers(
-        np.arange(len(worth)), carried, carried, worth, required, np.outer(cost_of_an_hour, range(25))
+        np.arange(len(worth)), carried, carried, collected * ones, worth, required * ones > 0, delay_cost
     )
 
 
@@ -75,7 +76,12 @@ def generated(seed, atms, depots=1, loads=1):
     carried = rng.uniform(20, 90, (atms, 1)) * share * cash
     required = (rng.random(atms) < rng.choice([0, 0.2])) & made.reachable
     worth[required, 1:] = -np.inf
-    return made, offers(worth, carried, required)
+    collected = rng.uniform(0, 140, atms) * cash * (rng.random(atms) < rng.choice([0, 0.5, 1]))
+    return made, offers(worth, carried, required, collected=collected)
+
+
+def most_on_board(carried, collected):
+    return max(sum(collected[:made]) + sum(carried[made:]) for made in range(len(carried) + 1))
 
 
 def driven(made, minutes, atms):

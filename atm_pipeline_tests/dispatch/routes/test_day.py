@@ -13,6 +13,7 @@ from atm_pipeline_tests.dispatch.routes.fleets import (
     driven,
     fleet,
     generated,
+    most_on_board,
     offers,
     scattered,
     with_hours,
@@ -26,11 +27,12 @@ def least_cost(made, day):
 
     @cache
     def one_van(atms):
-        if day.carried[list(atms), 0].sum() > made.van_capacity:
-            return np.inf
-        drives = [
-            drive for order in permutations(atms) if (drive := driven(made, minutes, order)) is not None
-        ]
+        insured = (
+            order
+            for order in map(list, permutations(atms))
+            if most_on_board(day.carried[order, 0], day.collected[order]) <= made.van_capacity
+        )
+        drives = [drive for order in insured if (drive := driven(made, minutes, order)) is not None]
         return settings.van_day_cost + settings.minute_cost * min(drives, default=np.inf)
 
     @cache
@@ -79,7 +81,7 @@ def test_every_limit_holds_on_generated_fleets(seed):
             assert (made.depot[atms] == number).all() and (found.van[atms] == van).all()
             assert list(found.stop[atms]) == list(stops["stop"]) == list(range(1, len(atms) + 1))
             assert list(stops["carried"]) == list(day.carried[atms, found.column[atms]])
-            assert stops["carried"].sum() <= made.van_capacity
+            assert most_on_board(list(stops["carried"]), day.collected[atms]) <= made.van_capacity
             assert stops["driving_minutes"].sum() == pytest.approx(driven(made, minutes, atms))
             (opens, closes), begins = made.open_spans[0, atms].T, stops["arrives_at"].to_numpy()
             assert ((opens <= begins) & (begins + settings.stop_minutes <= closes + 1e-6)).any(axis=0).all()
@@ -188,6 +190,31 @@ def test_a_van_leaves_later_to_save_waiting_unless_a_machine_is_urgent(cost_of_a
     made = with_hours(near(2), A0=[(15, 16)])
     routes = route_day(made, DATE, offers([500] * 2, cost_of_an_hour=[0, cost_of_an_hour])).routes.table
     assert len(routes) == 2 and set(routes["leaves_at"] // 60) == {leaves_after}
+
+
+def test_a_full_van_delivers_before_it_collects_however_urgent_the_collection():
+    day = offers([500, 500], carried=[0, 90], collected=[90, 0], cost_of_an_hour=[100, 0])
+    assert list(route_day(near(2, van_capacity=100), DATE, day).stop) == [2, 1]
+    assert list(route_day(near(2, van_capacity=200), DATE, day).stop) == [1, 2]
+
+
+def test_collections_alone_fill_a_van():
+    found = route_day(near(3, van_capacity=100), DATE, offers([300, 200, 100], carried=0, collected=50))
+    assert list(found.column != NO_VISIT) == [True, True, False] and found.crowded_out[2]
+
+
+def test_a_machine_that_holds_more_than_a_van_may_carry_is_emptied_and_named():
+    day = offers([500, 500], carried=0, collected=[150, 10])
+    found = route_day(near(2, vans=2, van_capacity=100), DATE, day)
+    assert sorted(found.van) == [1, 2]
+    assert 'than a van is insured for: "A0".' in found.routes.notices[0]
+
+
+@pytest.mark.parametrize(("more", "loads"), [(-20, [120, 120]), (0, [80, 120]), (30, [40, 80])])
+def test_top_ups_are_fitted_to_the_van_once_their_hours_are_known(more, loads):
+    day = offers([[1000, 990, 950]] * 2, carried=[[120, 80, 40]] * 2)
+    found = route_day(near(2, van_capacity=200), DATE, day, carried_at=lambda minutes: day.carried + more)
+    assert sorted(found.routes.table["load"]) == loads
 
 
 def test_a_day_with_nothing_to_do_has_no_routes():
