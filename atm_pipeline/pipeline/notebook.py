@@ -64,7 +64,7 @@ def plan_month(
     source = {"withdrawals": "The DataFrame", "query": None}
     checked = settings_from(sections | {"input": dict(sections.get("input", {})) | source}, "settings")
     names = (table.name for table in INPUT_STAGES[0].makes)
-    chain = Memory(checked, dict(zip(names, read_frame(withdrawals, checked.input), strict=False)))
+    chain = Memory(checked, dict(zip(names, read_frame(withdrawals, checked.input), strict=True)))
     for table in _PLANNED.values():
         chain.read(table, period)
     refuse_faults(chain, period)

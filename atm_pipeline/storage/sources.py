@@ -9,14 +9,14 @@ import pandas as pd
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.stamps import Stamp, hashes_to_json, recall_hashes, sha256_of, stamp_of
-from atm_pipeline.ingest.sources import configured_file, input_files, withdrawal_files
+from atm_pipeline.ingest.sources import files_named, input_files
 from atm_pipeline.pipeline.fingerprints import code_fingerprint, fingerprint
 from atm_pipeline.settings import Settings
 from atm_pipeline.storage.atomic import replacing_file
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.output import approved_months
 
-_OPERATIONAL = {"schedule", "compute", "output"}  # these change no table, and may hold secrets
+_OPERATIONAL = {"schedule", "compute", "output", "scorecard"}  # these change no table, and may hold secrets
 
 
 def describe_files(paths: Iterable[Path], folder: Path) -> pd.DataFrame:
@@ -44,9 +44,8 @@ class Sources:
         """Those that these keys of [input] name."""
         keys, given = tuple(keys), self._settings.input
         if keys not in self._described:
-            paths = withdrawal_files(self._root, given)[0] if "withdrawals" in keys else []
-            others = (configured_file(self._root, given, key) for key in keys if key != "withdrawals")
-            self._described[keys] = [describe_file(path, self._root) for path in (*paths, *others) if path]
+            paths = (path for key in keys for path in files_named(self._root, given, key))
+            self._described[keys] = [describe_file(path, self._root) for path in paths]
         return self._described[keys]
 
     @cached_property
