@@ -168,9 +168,11 @@ class Bank:
             del files["balances"]["deposit_bin"]
         files["atms"] = register.reset_index()
         if self.world.visits_file:
-            made = self.visit_log().dropna(subset="made_at")
+            made = self.visit_log().dropna(subset="made_at").sort_values("made_at")
             date = made["made_at"] if self.world.visit_times else made["made_at"].dt.normalize()
-            files["visits"] = pd.DataFrame({"atm_id": made["atm_id"], "date": date, "load": made["left"]})
+            visits = pd.DataFrame({"atm_id": made["atm_id"], "date": date, "load": made["left"]})
+            # A late crew may come on the day of the next one. Without times, the list has the later load.
+            files["visits"] = visits.drop_duplicates(["atm_id", "date"], keep="last")
         for name, table in files.items():
             table.to_csv(folder / f"{name}.csv", index=False)
         return list(files)
