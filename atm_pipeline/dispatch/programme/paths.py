@@ -40,7 +40,8 @@ def sampled(steps: Steps) -> Courses:
     levels = (random.permuted(ranks, axis=2) + 0.5) / _COURSES
     luck = (random.permuted(ranks, axis=2) + random.random(shape)) / _COURSES
     total = steps.situation.demand.total(steps.days[None, :-1], steps.days[None, 1:])
-    demand = total.mean.T[:, :, None] + total.spread.T[:, :, None] * total.law.quantile(levels)
+    errors = total.law.quantile(levels.reshape(1, -1)).reshape(-1, steps.count, _COURSES).swapaxes(0, 1)
+    demand = total.mean.T[:, :, None] + total.spread.T[:, :, None] * errors
     return Courses(
         demand.clip(min=steps.situation.demand.floor[:, None]), luck < steps.situation.miss_chance[:, None]
     )

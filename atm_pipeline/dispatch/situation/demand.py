@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from atm_pipeline.dispatch.situation.hours import VisitHours
-from atm_pipeline.forecast.daily.law import Law
+from atm_pipeline.forecast.daily.law import Law, Laws
 from atm_pipeline.forecast.daily.tracking import Ahead
 
 BOTTOMLESS = 1e30  # stands for no limit, where infinity would not do in sums
@@ -27,7 +27,7 @@ class Total:
 
     mean: np.ndarray
     spread: np.ndarray
-    law: Law
+    law: Law | Laws
     floor: np.ndarray | float = 0.0  # the least that it can be
 
     def quantile(self, level: np.ndarray | float) -> np.ndarray:
@@ -76,7 +76,7 @@ class DailyDemand:
 
     mean: np.ndarray  # (ATMs, days)
     errors: Errors
-    law: Law
+    law: Law | Laws
     hours: VisitHours
     has_customers: np.ndarray  # (ATMs, days): whether anyone would be turned away
     floor: np.ndarray  # (ATMs,): 0, or -inf for a net flow, which can turn
@@ -89,8 +89,9 @@ class DailyDemand:
 
     def __getitem__(self, atms: np.ndarray) -> "DailyDemand":
         errors = Errors(*(table[atms] for table in self.errors))
+        law = self.law[atms] if isinstance(self.law, Laws) else self.law
         return DailyDemand(
-            self.mean[atms], errors, self.law, self.hours[atms], self.has_customers[atms], self.floor[atms]
+            self.mean[atms], errors, law, self.hours[atms], self.has_customers[atms], self.floor[atms]
         )
 
     @cached_property

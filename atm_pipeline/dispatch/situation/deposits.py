@@ -16,6 +16,8 @@ from atm_pipeline.cash.forwards import Cash, Intake
 from atm_pipeline.dispatch.situation.demand import BOTTOMLESS, DailyDemand, Errors
 from atm_pipeline.dispatch.situation.hours import VisitHours
 from atm_pipeline.forecast.daily.forecast import Forecast
+from atm_pipeline.forecast.daily.law import Law, Laws
+from atm_pipeline.forecast.daily.tracking import Ahead
 
 
 class Hazard(NamedTuple):
@@ -78,13 +80,17 @@ def flows_of(
     of_withdrawals, of_deposits = wanted.moves().astype(np.float32), offered.moves().astype(np.float32)
 
     def flow(withdrawn: float, deposited: np.ndarray, turns_away: np.ndarray) -> DailyDemand:
-        """withdrawn·W + deposited·P, which has the law of the series that raises it."""
+        """withdrawn·W + deposited·P."""
         mean = withdrawn * wanted.mean + deposited[:, None] * offered.mean
         moved = deposited[:, None, None] * of_deposits
         errors = Errors.of(withdrawn * of_withdrawals + shared * moved, np.sqrt(1 - shared**2) * moved)
         opposed = (withdrawn * deposited < 0) & wanted.mean.any(axis=1) & offered.mean.any(axis=1)
         floor = np.where(opposed | (mean < 0).any(axis=1), -np.inf, 0)
-        law = forecast.law if withdrawn > 0 else forecast.deposit_law
+        of_w, of_p = withdrawn**2 * _variance(wanted), deposited**2 * _variance(offered)
+        if withdrawn > 0:
+            law = _law_of_difference(forecast.law, forecast.net_laws.outflow, of_w, of_p)
+        else:
+            law = _law_of_difference(forecast.deposit_law, forecast.net_laws.inflow, of_p, of_w)
         return DailyDemand(mean, errors, law, hours, turns_away > 0, floor)
 
     recycled = np.broadcast_to(intake.recycle_share, in_bin.shape)
@@ -93,3 +99,13 @@ def flows_of(
     return flow(1, -recycled, wanted.mean), DepositFlows(
         intake, in_bin, wanted.mean, offered.mean, to_bin, gain
     )
+
+
+def _variance(flow: Ahead) -> np.ndarray:
+    return ((flow.mean * flow.surprise) ** 2).sum(axis=1)
+
+
+def _law_of_difference(alone: Law, mixed: tuple[Law, ...], added: np.ndarray, subtracted: np.ndarray) -> Laws:
+    """By the part of the variance that each ATM's subtracted flow brings."""
+    part = np.divide(subtracted, added + subtracted, out=np.zeros(len(added)), where=subtracted > 0)
+    return Laws((alone, *mixed), np.rint(part * len(mixed)).astype(int))

@@ -1,6 +1,7 @@
 """The month's fit: each ATM's expected days, the size and persistence of its errors, and their law."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,13 @@ from atm_pipeline.features.history import History
 from atm_pipeline.features.sites.register_history import as_registered
 from atm_pipeline.features.uplift import uplift_by_day
 from atm_pipeline.forecast.daily.baseline import Baseline, steadied_baseline
-from atm_pipeline.forecast.daily.correlation import error_correlation
+from atm_pipeline.forecast.daily.both_flows import error_correlation, net_laws
 from atm_pipeline.forecast.daily.dry_records import believed
 from atm_pipeline.forecast.daily.fitted import Fit
 from atm_pipeline.forecast.daily.morning import HORIZON, days_before
 from atm_pipeline.forecast.daily.persistence import FEAST_VARIES
 from atm_pipeline.forecast.daily.tracking import Days
-from atm_pipeline.forecast.daily.trials import tested_laws
+from atm_pipeline.forecast.daily.trials import tested_laws, trial_errors
 from atm_pipeline.forecast.method import Spread, in_process
 from atm_pipeline.tables import Result
 
@@ -30,25 +31,47 @@ def daily_fit(
 ) -> Result:
     """DAILY_FIT for the month's mornings, from the history as recorded. Empty if that has no flows."""
     until, demand = history.month.end_time.normalize() + (horizon - 1) * DAY, _as_demand(history, records)
-    fit, of_withdrawals = _fitted(demand, until, spread)
-    if of_withdrawals:
-        fit = replace(fit, days=_with_uplift(demand, fit))
-    if records.deposits:
-        deposits, of_deposits = _fitted(_as_offered(history, records), until, spread)
-        if of_deposits and of_withdrawals:
-            deposits = replace(deposits, correlation=error_correlation(of_deposits, of_withdrawals))
-        fit = replace(fit, deposits=deposits)
+    withdrawals = _fitted(demand, until, spread)
+    fit = replace(withdrawals.fit, days=_with_uplift(demand, withdrawals.fit)) if withdrawals else Fit.empty()
+    if records.deposits and (deposits := _fitted(_as_offered(history, records), until, spread)):
+        fit = replace(
+            fit, deposits=_beside(withdrawals, deposits, demand, spread) if withdrawals else deposits.fit
+        )
     return fit.stored()
 
 
-def _fitted(history: History, until: pd.Timestamp, spread: Spread) -> tuple[Fit, Baseline | None]:
-    """Of the one series in `history.days`."""
+class _Fitted(NamedTuple):
+    """One flow's fit, and what it was made from."""
+
+    fit: Fit
+    baseline: Baseline
+    errors: pd.DataFrame  # of its trials
+
+
+def _fitted(history: History, until: pd.Timestamp, spread: Spread) -> _Fitted | None:
+    """Of the one flow in `history.days`, if there was any."""
     if not (history.days["amount"] > 0).any():
-        return Fit.empty(), None
+        return None
     baseline = steadied_baseline(history, until, spread)
-    fit = Fit.around(baseline, until)
-    day_law, total_law = tested_laws(history, fit.atms, spread)
-    return replace(fit, day_law=day_law, total_law=total_law), baseline
+    errors = trial_errors(history, baseline.atms, spread)
+    day_law, total_law = tested_laws(errors)
+    return _Fitted(
+        replace(Fit.around(baseline, until), day_law=day_law, total_law=total_law), baseline, errors
+    )
+
+
+def _beside(withdrawals: _Fitted, deposits: _Fitted, demand: History, spread: Spread) -> Fit:
+    """The deposits' fit, with how their errors go with the withdrawals'."""
+    correlation = error_correlation(deposits.baseline, withdrawals.baseline)
+    tried = deposits.errors.index.unique("atm_id").intersection(withdrawals.fit.atms)
+    errors = withdrawals.errors
+    if not tried.isin(errors.index.unique("atm_id")).all():  # a large network's two samples differ
+        errors = trial_errors(
+            replace(demand, days=demand.days[demand.days["atm_id"].isin(tried)]), tried, spread
+        )
+    return replace(
+        deposits.fit, correlation=correlation, net_laws=net_laws(errors, deposits.errors, correlation.mean())
+    )
 
 
 def _as_offered(history: History, records: CashRecords) -> History:

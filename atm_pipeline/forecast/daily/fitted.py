@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.forecast.daily.baseline import Baseline
-from atm_pipeline.forecast.daily.law import Law, prior_law
+from atm_pipeline.forecast.daily.law import Law, NetLaws, prior_law
 from atm_pipeline.forecast.daily.persistence import USUAL_COMMON, error_model
 from atm_pipeline.forecast.daily.tables import DAILY_FIT
 from atm_pipeline.forecast.daily.tracking import Days
@@ -36,6 +36,7 @@ class Fit:
     total_law: Law = field(default_factory=prior_law)
     deposits: "Fit | None" = None
     correlation: np.ndarray | None = None  # in the deposits' fit: of each ATM's two errors
+    net_laws: NetLaws = field(default_factory=NetLaws)  # likewise
 
     @classmethod
     def empty(cls) -> Self:
@@ -77,6 +78,7 @@ class Fit:
             Law.from_json(facts["_day_law"]),
             Law.from_json(facts["_total_law"]),
             correlation=np.nan_to_num(firsts["correlation"].to_numpy()),
+            net_laws=NetLaws.from_json(facts.get("_net_laws", "[]")),
         )
 
     def stored(self) -> Result:
@@ -90,7 +92,7 @@ class Fit:
             "_total_law": self.total_law.to_json(),
         }
         if self.correlation is not None:
-            each["correlation"] = self.correlation[:, None]
+            each["correlation"], facts["_net_laws"] = self.correlation[:, None], self.net_laws.to_json()
         rows = DAILY_FIT.conform(long_table(self.atms, self.dates, vars(self.days) | each))
         if self.deposits is None:
             return Result(rows, facts)

@@ -13,7 +13,7 @@ from atm_pipeline.features.sites.service import in_service
 from atm_pipeline.features.weekly.status import NEW_FOR_DAYS
 from atm_pipeline.forecast.daily.baseline import known_demand
 from atm_pipeline.forecast.daily.fitted import LEVEL_DOUBT, RUN_UP, Fit
-from atm_pipeline.forecast.daily.law import Law, prior_law
+from atm_pipeline.forecast.daily.law import Law, NetLaws, prior_law
 from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, Morning
 from atm_pipeline.forecast.daily.persistence import USUAL_OWN
 from atm_pipeline.forecast.daily.tables import DAILY_FORECAST, DEPOSIT_QUANTILES, QUANTILES
@@ -37,6 +37,7 @@ class Forecast:
     deposits: Ahead | None = None  # none if the bank has none
     deposit_law: Law = field(default_factory=prior_law)
     correlation: np.ndarray = field(default_factory=lambda: np.zeros(1))  # of each ATM's two errors on a day
+    net_laws: NetLaws = field(default_factory=NetLaws)
     trackers: tuple[Tracker | None, Tracker | None] = (None, None)  # from which a later morning can go on
 
     @classmethod
@@ -54,7 +55,13 @@ class Forecast:
         if "_deposit_law" not in facts:
             return made
         law, correlation = Law.from_json(facts["_deposit_law"]), rows["correlation"].to_numpy()[::HORIZON]
-        return replace(made, deposits=ahead("deposit_"), deposit_law=law, correlation=correlation)
+        return replace(
+            made,
+            deposits=ahead("deposit_"),
+            deposit_law=law,
+            correlation=correlation,
+            net_laws=NetLaws.from_json(facts["_net_laws"]),
+        )
 
 
 class _Served(NamedTuple):
@@ -95,6 +102,7 @@ def daily_forecast(morning: Morning, fit: Result, horizon: int = HORIZON) -> Res
     if forecast.deposits:
         facts["deposits_today"] = round(float(forecast.deposits.mean[:, 0].sum()), 2)
         facts["_deposit_law"] = forecast.deposit_law.to_json()
+        facts["_net_laws"] = forecast.net_laws.to_json()
     return Result(DAILY_FORECAST.conform(table), facts, notices)
 
 
@@ -127,7 +135,14 @@ def forecast_of(
         pd.Series(theirs.correlation, theirs.atms, dtype=float).reindex(served.atms).fillna(0).to_numpy()
     )
     return Forecast(
-        served.atms, ahead, fit.total_law, deposits, theirs.total_law, correlation, (tracker, their_tracker)
+        served.atms,
+        ahead,
+        fit.total_law,
+        deposits,
+        theirs.total_law,
+        correlation,
+        theirs.net_laws,
+        (tracker, their_tracker),
     )
 
 

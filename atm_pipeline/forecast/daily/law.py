@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -14,6 +14,7 @@ _FREEDOM, _SCALE = 5, 0.93
 _PRIOR_ERRORS = 400  # the prior's weight for the overall size, in independent errors
 _TAIL_ERRORS = 15  # and for a quantile, in errors beyond it
 _REACH, _CELLS = 16.0, 4096  # of the look-up tables, either side of 0
+PARTS = 8  # of a difference's variance. It has a law for each number of them that its second flow brings
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,7 @@ class Law:
 
     def beyond(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """P(Z > z) and E(Z − z)₊."""
-        chance, excess = (table.astype(z.dtype, copy=False) for table in self._tables)
-        cell = (z * (_CELLS / (2 * _REACH)) + _CELLS / 2).clip(0, _CELLS).astype(np.intp)
-        above = chance.take(cell, mode="clip")
-        return above, excess.take(cell, mode="clip") - above * z
+        return _looked_up(self._tables, z, 0)
 
     @cached_property
     def mean(self) -> float:
@@ -67,6 +65,62 @@ class Law:
         return chance, width * chance[::-1].cumsum()[::-1] + chance * (middles - width / 2)
 
 
+@dataclass(frozen=True)
+class Laws:
+    """One of a few laws for each ATM. Its methods are those of a `Law`, on arrays with a row for each ATM."""
+
+    choices: tuple[Law, ...]
+    chosen: np.ndarray
+
+    def __getitem__(self, atms: np.ndarray) -> "Laws":
+        return Laws(self.choices, self.chosen[atms])
+
+    def quantile(self, level: np.ndarray | float) -> np.ndarray:
+        """For levels of shape (ATMs or 1, any)."""
+        levels = np.broadcast_to(level, (len(self.chosen), np.atleast_2d(level).shape[1]))
+        quantiles = np.empty(levels.shape)
+        for number, law in enumerate(self.choices):
+            quantiles[self.chosen == number] = law.quantile(levels[self.chosen == number])
+        return quantiles
+
+    def beyond(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return _looked_up(self._tables, z, (_CELLS + 1) * self.chosen[:, None, None])
+
+    @property
+    def mean(self) -> np.ndarray:
+        return np.array([law.mean for law in self.choices], dtype=np.float32)[self.chosen, None, None]
+
+    @cached_property
+    def _tables(self) -> tuple[np.ndarray, np.ndarray]:
+        chance, excess = np.concatenate([law._tables for law in self.choices], axis=1)
+        return chance, excess
+
+
+def _looked_up(
+    tables: tuple[np.ndarray, np.ndarray], z: np.ndarray, first_cell: np.ndarray | int
+) -> tuple[np.ndarray, np.ndarray]:
+    chance, excess = (table.astype(z.dtype, copy=False) for table in tables)
+    cell = (z * (_CELLS / (2 * _REACH)) + _CELLS / 2).clip(0, _CELLS).astype(np.intp)
+    if np.any(first_cell):
+        cell += first_cell
+    above = chance.take(cell, mode="clip")
+    return above, excess.take(cell, mode="clip") - above * z
+
+
 @cache
 def prior_law() -> Law:
     return Law.of(np.empty(0), 0)
+
+
+class NetLaws(NamedTuple):
+    """Of the difference of two flows over several days, for each of PARTS."""
+
+    outflow: tuple[Law, ...] = ()  # withdrawals less deposits
+    inflow: tuple[Law, ...] = ()  # deposits less withdrawals
+
+    def to_json(self) -> str:
+        return json.dumps([[law.quantiles.tolist() for law in laws] for laws in self])
+
+    @classmethod
+    def from_json(cls, text: object) -> Self:
+        return cls(*(tuple(map(Law, np.array(laws))) for laws in json.loads(str(text))))

@@ -23,21 +23,28 @@ _SAMPLE_ATMS = 150
 _LEAST_DAYS = 28  # of history before a trial
 _SPANS = 5  # totals over up to this many days decide a stock-out
 _ATMS_A_DAY = 12  # errors move together, so a day is worth at most this many
-_outcomes: Remembered[list[np.ndarray]] = Remembered()
+_outcomes: Remembered[pd.DataFrame] = Remembered()
 
 
-def tested_laws(history: History, atms: pd.Index, spread: Spread) -> tuple[Law, Law]:
-    """Of one day's demand, and of totals over several."""
+def tested_laws(errors: pd.DataFrame) -> tuple[Law, Law]:
+    """Of one day's demand, and of totals over several, from `trial_errors`."""
+    per_morning = errors.groupby("date").size()
+    evidence, spans = (per_morning / (1 + per_morning / _ATMS_A_DAY)).sum(), errors.to_numpy()
+    return Law.of(spans[:, 0], evidence), Law.of(spans[:, 1:].ravel(), evidence)
+
+
+def trial_errors(history: History, atms: pd.Index, spread: Spread) -> pd.DataFrame:
+    """By `date` and `atm_id`, for a sample of these ATMs: the errors of the totals of the next 1, 2, … days,
+    over their usual size.
+    """
     days = history.days
     if len(atms) > _SAMPLE_ATMS:
         days = days[days["atm_id"].isin(atms[sample_of(np.arange(len(atms)), _SAMPLE_ATMS)])]
     paid = days["date"][days["amount"] > 0]
     months = [history.month - back for back in range(1, _TRIALS + 1)]
     trials = [_until_end_of(month, history, days) for month in months if _can_try(month, paid)]
-    mornings = [errors for trial in spread(_outcome, trials) for errors in trial]
-    evidence = sum(len(errors) / (1 + len(errors) / _ATMS_A_DAY) for errors in mornings)
-    errors = np.concatenate([np.empty((0, _SPANS)), *mornings])
-    return Law.of(errors[:, 0], evidence), Law.of(errors[:, 1:].ravel(), evidence)
+    none = _table(pd.DatetimeIndex([], dtype="M8[s]"), pd.Index([], dtype=str), np.empty((0, 0, _SPANS)))
+    return pd.concat([none, *spread(_outcome, trials)])
 
 
 def _can_try(month: pd.Period, paid: pd.Series) -> bool:
@@ -54,7 +61,7 @@ def _until_end_of(month: pd.Period, history: History, days: pd.DataFrame) -> His
     return History(month + 1, history.settings, days, history.locations, calendar)
 
 
-def _outcome(history: History) -> list[np.ndarray]:
+def _outcome(history: History) -> pd.DataFrame:
     """`_trial`, remembered, since a replay tries each month again in five later ones."""
     digest = hashlib.sha256(f"{history.month} {history.settings.calendar!r}".encode())
     for table in (history.days, history.locations[["atm_id", "cluster"]], history.calendar_days):
@@ -62,13 +69,14 @@ def _outcome(history: History) -> list[np.ndarray]:
     return _outcomes.get(digest.digest(), lambda: _trial(history))
 
 
-def _trial(history: History) -> list[np.ndarray]:
-    """For each morning of the last month, shape (ATMs, _SPANS): its totals' errors over their usual size."""
+def _trial(history: History) -> pd.DataFrame:
+    """The errors of the last month's mornings."""
     earlier = replace(history, month=history.month - 1)
     origin, until = earlier.cutoff, history.days["date"][history.days["amount"] > 0].max()
     fit = Fit.around(baseline_of(earlier, until, in_process), until)
     demand = known_demand(by_day(history.days, "amount", fit.atms, fit.dates), fit.quiet)
-    tracker, errors = Tracker(fit.days, fit.own, fit.common, np.full(len(fit.atms), LEVEL_DOUBT)), []
+    tracker = Tracker(fit.days, fit.own, fit.common, np.full(len(fit.atms), LEVEL_DOUBT))
+    errors = np.full((len(fit.dates), len(fit.atms), _SPANS), np.nan)
     known = ~np.isnan(demand)
     for day in range(len(fit.dates) - _SPANS + 1):
         if fit.dates[day] >= origin:
@@ -80,6 +88,11 @@ def _trial(history: History) -> list[np.ndarray]:
                 & (ahead.mean[:, 0] > 0)
             )
             miss = (np.nan_to_num(demand[:, coming]) - ahead.mean).cumsum(axis=1)
-            errors.append(miss[tried] / np.sqrt(ahead.variances()[tried, 0]))
+            errors[day, tried] = miss[tried] / np.sqrt(ahead.variances()[tried, 0])
         tracker.observe(demand[:, day])
-    return errors
+    return _table(fit.dates, fit.atms, errors)
+
+
+def _table(dates: pd.DatetimeIndex, atms: pd.Index, errors: np.ndarray) -> pd.DataFrame:
+    rows = pd.MultiIndex.from_product([dates, atms], names=["date", "atm_id"])
+    return pd.DataFrame(errors.reshape(-1, _SPANS), rows).dropna()

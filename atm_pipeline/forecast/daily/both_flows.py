@@ -1,12 +1,32 @@
-"""How an ATM's errors in deposits go with its errors in withdrawals: a busy day brings more of both."""
+"""How an ATM's errors in deposits go with its errors in withdrawals.
+
+A busy day brings more of both, which their correlation says. But a day on which a machine takes no deposits
+and goes on paying is far likelier than a correlation would make it. So the laws of their differences are
+measured too.
+"""
 
 import numpy as np
 import pandas as pd
 
 from atm_pipeline.forecast.daily.baseline import Baseline
+from atm_pipeline.forecast.daily.law import PARTS, Law, NetLaws
+from atm_pipeline.forecast.daily.trials import tested_laws
 
 _POOLED_DAYS = 60  # an ATM leans on the network's correlation, and the network on none, as on this many days
 _LARGEST_ERROR = 1.0  # as a share of the expected amount, so that one odd day does not decide
+
+
+def net_laws(withdrawals: pd.DataFrame, deposits: pd.DataFrame, correlation: float) -> NetLaws:
+    """From the two flows' `trial_errors`."""
+    withdrawals, deposits = withdrawals.align(deposits, join="inner")
+
+    def laws(added: pd.DataFrame, subtracted: pd.DataFrame) -> tuple[Law, ...]:
+        shares = np.arange(1, PARTS + 1) / PARTS
+        weights = zip(np.sqrt(1 - shares), np.sqrt(shares), strict=True)
+        errors = ((a * added - b * subtracted) / np.sqrt(1 - 2 * correlation * a * b) for a, b in weights)
+        return tuple(tested_laws(each)[1] for each in errors)
+
+    return NetLaws(laws(withdrawals, deposits), laws(deposits, withdrawals))
 
 
 def error_correlation(deposits: Baseline, withdrawals: Baseline) -> np.ndarray:
