@@ -24,13 +24,16 @@ def orders_summary(folder: DataFolder, morning: pd.Period) -> str:
     for date, visits in orders.groupby("date"):
         vans = f", {counted(visits['van'].nunique(), 'van')}" if visits["van"].notna().any() else ""
         cash = number(visits["to_bring"].sum())
+        back = f", {number(visits['to_collect'].sum())} to collect" if visits["to_collect"].any() else ""
         lines.append(
-            f"  {day_name(date, weekday=True)}: {counted(len(visits), 'visit')}, {cash} to bring{vans}"
+            f"  {day_name(date, weekday=True)}: {counted(len(visits), 'visit')}, {cash} to bring{back}{vans}"
         )
     urgent = at_risk["atm_id"][at_risk["emergency"]]
-    if len(urgent):
-        more = f" and {len(urgent) - _NAMED:,} more" if len(urgent) > _NAMED else ""
-        lines.append(f"Likely to run dry without an emergency call: {', '.join(urgent[:_NAMED])}{more}.")
+    fills = at_risk["runs"] == "full"
+    for failure, atms in (("run dry", urgent[~fills]), ("fill up", urgent[fills])):
+        if len(atms):
+            more = f" and {len(atms) - _NAMED:,} more" if len(atms) > _NAMED else ""
+            lines.append(f"Likely to {failure} without an emergency call: {', '.join(atms[:_NAMED])}{more}.")
     if others := len(at_risk) - len(urgent):
         lines.append(f"{'Also at' if len(urgent) else 'At'} risk: {counted(others, 'ATM')}, in at_risk.csv.")
     files = "orders.html, orders.xlsx, orders.csv" + ", sheets.html" * (

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.deposits import deposits_of
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.dispatch.orders.orders import daily_orders
 from atm_pipeline.dispatch.positions import cash_positions
@@ -65,7 +66,8 @@ def fit_of(inputs, month):
     history = History(
         pd.Period(month, "M"), inputs.settings, inputs.days, inputs.locations, inputs.calendar_days
     )
-    return daily_fit(history, CashRecords(inputs.entries))
+    deposits = deposits_of(inputs.deposits, inputs.settings, inputs.locations)
+    return daily_fit(history, CashRecords(inputs.entries, deposits=deposits))
 
 
 @cache
@@ -90,6 +92,11 @@ def morning(day, inputs, sent=(), fit=None):
     )
 
 
+def months_of(inputs=None, fit=None):
+    """For a replay without the monthly plan: this fit, else those of the inputs, else the usual ones."""
+    fits = (lambda month: fit or fit_of(inputs, month)) if inputs else usual_fit
+    return SimpleNamespace(fit=fits, plans=lambda last: Result(pd.DataFrame()))
+
+
 def replayed(inputs, first, last, trade=()):
-    months = SimpleNamespace(fit=usual_fit, plans=lambda last: Result(pd.DataFrame()))
-    return replay(inputs, pd.Timestamp(first), pd.Timestamp(last), months, trade=trade)
+    return replay(inputs, pd.Timestamp(first), pd.Timestamp(last), months_of(), trade=trade)

@@ -7,6 +7,7 @@ from atm_pipeline.cash.forwards import Cash
 from atm_pipeline.dispatch.orders.decision import Decision
 from atm_pipeline.dispatch.orders.doubts import Doubts
 from atm_pipeline.dispatch.orders.reasons import reasons
+from atm_pipeline.dispatch.situation.deposits import Hazard
 from atm_pipeline.dispatch.situation.last_known import LastKnown, to_collect
 from atm_pipeline.dispatch.situation.machines import first_true
 from atm_pipeline.dispatch.situation.situation import Situation
@@ -41,10 +42,12 @@ def visit_columns(situation: Situation, day: np.ndarray, load: np.ndarray) -> di
     known = LastKnown.before(day[:, None], situation.booked, situation)
     day_after = first_true(machines.servable)[np.arange(len(day)), day + 1]
     next_chance = np.maximum(machines.next_chance(situation.rules.notice_days), day_after)
-    of_running_dry, *of_filling = (
-        known.chance(hazard, next_chance[:, None])[:, 0]
-        for hazard in (situation.running_dry, *situation.filling_up)
-    )
+
+    def risk_without(*hazards: Hazard) -> np.ndarray:
+        return np.max([known.chance(hazard, next_chance[:, None])[:, 0] for hazard in hazards], axis=0).round(
+            4
+        )
+
     found = known.expected(situation, day[:, None])
     columns = {
         "atm_id": machines.atms,
@@ -52,13 +55,13 @@ def visit_columns(situation: Situation, day: np.ndarray, load: np.ndarray) -> di
         "load": load,
         "expected_left": found.payable[:, 0].round(2),
         "lasts_until": machines.dates_of(_last_day_covered(situation, day, load)),
-        "risk_without": of_running_dry.round(4),
+        "risk_without": risk_without(situation.running_dry),
     }
     if situation.deposits:
         columns |= {
             "expected_in_bin": np.asarray(found.in_bin)[:, 0].round(2),
             "to_collect": to_collect(situation, known, day[:, None], load).round(2),
-            "full_risk_without": np.max(of_filling, axis=0).round(4),
+            "full_risk_without": risk_without(*situation.filling_up),
         }
     sure_left = known.least_left(situation, day[:, None])[:, 0] if situation.top_up else None
     return columns | order_columns(load, sure_left, machines.amounts)

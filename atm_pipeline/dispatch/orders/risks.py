@@ -153,7 +153,8 @@ def _reasons(table: pd.DataFrame) -> np.ndarray:
         (table["refilled"], "Its load of " + amounts(table["held"].to_numpy()) + " may not last."),
         (cause == "too_late", "No regular visit can come in time."),
     ]
-    why = np.select(*zip(*causes, strict=True), "A visit would cost more than this risk.")
+    applies, words = zip(*causes, strict=True)
+    why = np.select(applies, words, "A visit would cost more than this risk.")
     missable = " Of all visits, " + chances(table["miss"].to_numpy()) + " are late or missed."
     trip = " A special trip should leave " + amounts(table["load"].to_numpy())
     trip[table["fills"] & (table["load"] == 0)] = " A special trip should empty it"
