@@ -7,10 +7,11 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 .PHONY: run ui test test-system lint docs constraints
 
-run: $(DATA)/atm.toml  ## Backfill three months, plan the current one, and make today's orders
+run: $(DATA)/atm.toml  ## Backfill three months, plan the current one, make today's orders and the scorecard
 	$(BIN)/atm-pipeline backfill --data "$(DATA)" --recent 3
 	$(BIN)/atm-pipeline plan --data "$(DATA)"
 	$(BIN)/atm-pipeline orders --data "$(DATA)" --if-set
+	$(BIN)/atm-pipeline scorecard --data "$(DATA)" --if-set
 
 ui: $(DATA)/atm.toml  ## Open Dagster
 	$(BIN)/atm-pipeline ui --data "$(DATA)" --port $(PORT) --workspace workspace.yaml

@@ -9,10 +9,21 @@ from typing import TYPE_CHECKING
 from atm_pipeline.errors import UserError
 from atm_pipeline.release import RELEASE
 
-__all__ = ["Month", "UserError", "__version__", "plan_month", "read_table"]
+__all__ = [
+    "DailyTables",
+    "Month",
+    "UserError",
+    "__version__",
+    "plan_month",
+    "plan_morning",
+    "read_table",
+    "replay",
+    "scorecard",
+]
 __version__ = RELEASE
 
 if TYPE_CHECKING:
+    from atm_pipeline.pipeline.daily_notebook import DailyTables, plan_morning, replay, scorecard
     from atm_pipeline.pipeline.notebook import Month, plan_month
     from atm_pipeline.storage.reading import read_table
 else:
@@ -20,6 +31,10 @@ else:
     _HOMES = {
         "Month": "pipeline.notebook",
         "plan_month": "pipeline.notebook",
+        "DailyTables": "pipeline.daily_notebook",
+        "plan_morning": "pipeline.daily_notebook",
+        "replay": "pipeline.daily_notebook",
+        "scorecard": "pipeline.daily_notebook",
         "read_table": "storage.reading",
     }
 

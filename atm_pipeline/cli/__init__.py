@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from atm_pipeline.cli import comparing, daily, monthly, reading, services, store
+from atm_pipeline.cli import comparing, daily, monthly, reading, scorecard, services, store
 from atm_pipeline.cli.options import WRITTEN_PLACES
 from atm_pipeline.cli.reading import READING_FLAGS
 from atm_pipeline.errors import UserError, explain_fault
@@ -42,6 +42,7 @@ for _command in (
     *monthly.COMMANDS,
     *comparing.COMMANDS,
     *daily.COMMANDS,
+    *scorecard.COMMANDS,
     *store.COMMANDS,
     *services.COMMANDS,
 ):

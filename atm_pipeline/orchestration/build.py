@@ -11,6 +11,7 @@ from atm_pipeline.orchestration.daily import daily_definitions
 from atm_pipeline.orchestration.partitions import planning_months
 from atm_pipeline.orchestration.pruning import prune_job
 from atm_pipeline.orchestration.resources import BankResource, DaskResource
+from atm_pipeline.orchestration.scorecard import scorecard_definitions
 from atm_pipeline.orchestration.staleness import build_markers
 from atm_pipeline.orchestration.turns import PLAN_JOB
 from atm_pipeline.settings import has_daily_orders, load_schedule
@@ -20,7 +21,8 @@ from atm_pipeline.storage.stages import PLANNING, READING
 INPUT_JOB = "read_inputs"
 
 
-def build_definitions(folder: DataFolder) -> dg.Definitions:
+def build_definitions(folder: DataFolder, with_scorecard: bool = False) -> dg.Definitions:
+    """A bank without daily orders has the scorecard only while its command asks for it."""
     schedule = load_schedule(folder.root)
     months = planning_months(folder, schedule.timezone)
     monthly = dg.Definitions(
@@ -47,5 +49,9 @@ def build_definitions(folder: DataFolder) -> dg.Definitions:
         executor=dg.in_process_executor,
     )
     if has_daily_orders(folder.root):
-        return dg.Definitions.merge(monthly, daily_definitions(folder, schedule, months))
+        return dg.Definitions.merge(
+            monthly, daily_definitions(folder, schedule, months), scorecard_definitions(with_orders=True)
+        )
+    if with_scorecard:
+        return dg.Definitions.merge(monthly, scorecard_definitions(with_orders=False))
     return monthly

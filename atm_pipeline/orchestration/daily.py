@@ -21,6 +21,7 @@ from atm_pipeline.settings.operations import ScheduleSettings
 from atm_pipeline.storage.bank import Bank
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.morning import faults_in_orders
+from atm_pipeline.storage.publishing import SCORECARD
 from atm_pipeline.storage.scoring import last_day
 from atm_pipeline.storage.stages import ORDERING, READING
 from atm_pipeline.storage.studies import REPLAY, run_replay
@@ -87,7 +88,7 @@ def daily_definitions(
         execution_timezone=settings.timezone,
         job_name=ORDERS_JOB,
         default_status=status_of(settings),
-        description="Reads the inputs and publishes the day's orders.",
+        description="Reads the inputs, publishes the day's orders, and then writes the scorecard.",
     )
     def morning(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
         today = day_of_tick(context, settings)
@@ -108,8 +109,8 @@ def daily_definitions(
         jobs=[
             dg.define_asset_job(
                 ORDERS_JOB,
-                asset_keys((*READING, *ORDERING)),
-                description="Read the inputs, then make and publish one morning's orders.",
+                [*asset_keys((*READING, *ORDERING)), dg.AssetKey(SCORECARD)],
+                description="Read the inputs, publish one morning's orders, then write the scorecard.",
             ),
             amend_job,
             replay_job,

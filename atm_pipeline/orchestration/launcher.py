@@ -14,6 +14,7 @@ from atm_pipeline.orchestration.build import INPUT_JOB, build_definitions
 from atm_pipeline.orchestration.instance import open_instance
 from atm_pipeline.orchestration.liveness import fail_dead_runs, mark_alive
 from atm_pipeline.orchestration.messages import failure_message, was_interrupted
+from atm_pipeline.orchestration.scorecard import SCORECARD_JOB
 from atm_pipeline.orchestration.tags import REPLACE, REPLAN_FROM
 from atm_pipeline.orchestration.turns import ORDERS_JOB, PLAN_JOB
 from atm_pipeline.pipeline.stage import Stage
@@ -21,6 +22,7 @@ from atm_pipeline.settings import load_schedule, load_settings
 from atm_pipeline.storage.bank import Bank
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.inputs import inputs_kept_in_memory
+from atm_pipeline.storage.publishing import SCORECARD
 from atm_pipeline.storage.span import months_offered, mornings_offered, stored_span
 from atm_pipeline.storage.stages import ORDERING, PLANNING, READING, RESCORING
 from atm_pipeline.storage.tables import SOURCE_FILES
@@ -74,6 +76,10 @@ class Launcher:
             raise UserError(f"There can be no orders on {day}. Choose a morning from {first} to {last}.")
         self.execute(ORDERS_JOB, ORDERING, day, {REPLACE: "true" if replace else "latest"})
 
+    def score(self, first: pd.Period | None, last: pd.Period | None) -> None:
+        days = {name: str(day) for name, day in (("first", first), ("last", last)) if day}
+        self.execute(SCORECARD_JOB, ops={SCORECARD: {"config": days}})
+
     def _has_read_these_inputs(self) -> bool:
         """Whether Dagster's last reading succeeded, and nothing has changed since. A database may have."""
         bank, last = self.bank, self.instance.get_latest_materialization_event(dg.AssetKey(SOURCE_FILES.name))
@@ -95,7 +101,8 @@ class Launcher:
     ) -> dg.ExecuteInProcessResult:
         """Those of the job's stages, or all. `ops` configures a job that is made of ops."""
         # Defined anew for each run, as the inputs decide which months exist.
-        job, run_id = build_definitions(self.folder).resolve_job_def(job_name), str(uuid.uuid4())
+        definitions = build_definitions(self.folder, with_scorecard=job_name == SCORECARD_JOB)
+        job, run_id = definitions.resolve_job_def(job_name), str(uuid.uuid4())
         alive = mark_alive(self.folder, run_id)
         try:
             result = job.execute_in_process(

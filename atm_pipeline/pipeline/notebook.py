@@ -13,7 +13,7 @@ from atm_pipeline.pipeline.judging import refuse_faults
 from atm_pipeline.pipeline.memory import Memory
 from atm_pipeline.pipeline.monthly import PLANNING_STAGES, SCORING_STAGES
 from atm_pipeline.settings import settings_from
-from atm_pipeline.tables import Fact, plain
+from atm_pipeline.tables import Fact, Result, plain
 
 _PLANNED = {table.name: table for stage in (*INPUT_STAGES, *PLANNING_STAGES) for table in stage.makes}
 _TABLES = _PLANNED | {table.name: table for stage in SCORING_STAGES for table in stage.makes}
@@ -40,8 +40,7 @@ class Month:
     def facts(self, name: str) -> dict[str, Fact]:
         """A table's key numbers, as the Dagster UI shows them."""
         getattr(self, name)
-        facts = self._chain.facts(_TABLES[name], self.month)
-        return {key: fact for key, fact in facts.items() if not key.startswith("_")}
+        return public_facts(self._chain.facts(_TABLES[name], self.month))
 
     @property
     def notices(self) -> list[str]:
@@ -58,14 +57,25 @@ def plan_month(
     `settings` has the sections of atm.toml. Files named under `input`, such as the register, are read from
     the working folder. Rows from the 1st onward only score the plan. Faulty input raises `UserError`.
     """
-    if not isinstance(withdrawals, pd.DataFrame):
-        raise UserError("plan_month takes the withdrawals as a pandas DataFrame of atm_id, date and amount.")
-    period, sections = month_of(month), dict(settings or {})
-    source = {"withdrawals": "The DataFrame", "query": None}
-    checked = settings_from(sections | {"input": dict(sections.get("input", {})) | source}, "settings")
-    names = (table.name for table in INPUT_STAGES[0].makes)
-    chain = Memory(checked, dict(zip(names, read_frame(withdrawals, checked.input), strict=True)))
+    period, chain = month_of(month), chain_of(withdrawals, settings)
     for table in _PLANNED.values():
         chain.read(table, period)
     refuse_faults(chain, period)
     return Month(chain, period)
+
+
+def chain_of(
+    withdrawals: pd.DataFrame, settings: Mapping[str, Any] | None, given: Mapping[str, Result] | None = None
+) -> Memory:
+    """A chain on these withdrawals, and on any other tables that are `given` by name."""
+    if not isinstance(withdrawals, pd.DataFrame):
+        raise UserError("Give the withdrawals as a pandas DataFrame of atm_id, date and amount.")
+    sections, source = dict(settings or {}), {"withdrawals": "The DataFrame", "query": None}
+    checked = settings_from(sections | {"input": dict(sections.get("input", {})) | source}, "settings")
+    names = (table.name for table in INPUT_STAGES[0].makes)
+    read = dict(zip(names, read_frame(withdrawals, checked.input), strict=True))
+    return Memory(checked, read | dict(given or {}))
+
+
+def public_facts(facts: dict[str, Fact]) -> dict[str, Fact]:
+    return {key: fact for key, fact in facts.items() if not key.startswith("_")}

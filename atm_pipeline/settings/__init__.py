@@ -17,6 +17,7 @@ from atm_pipeline.settings.inputs import InputSettings, LocationSettings
 from atm_pipeline.settings.operations import ComputeSettings, OutputSettings, ScheduleSettings
 from atm_pipeline.settings.planning import CostSettings, OrderSettings, PlanSettings
 from atm_pipeline.settings.routes import RouteSettings
+from atm_pipeline.settings.scorecard import ScorecardSettings
 from atm_pipeline.settings.section import Section, UnknownKey
 from atm_pipeline.settings.visits import VisitSettings
 
@@ -35,6 +36,7 @@ class Settings(Section):
     orders: OrderSettings = Field(default_factory=OrderSettings)
     visits: VisitSettings | None = None
     routes: RouteSettings | None = None
+    scorecard: ScorecardSettings = Field(default_factory=ScorecardSettings)
     schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
     compute: ComputeSettings = Field(default_factory=ComputeSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)

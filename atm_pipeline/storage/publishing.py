@@ -23,6 +23,7 @@ from atm_pipeline.storage.output import (
     is_approved,
     publish,
     published_months,
+    read_manifest,
 )
 from atm_pipeline.storage.published import BEHIND_A_PLAN, drop_others, set_aside
 from atm_pipeline.storage.scoring import PlannedMonth, actuals_of, last_day, track_record
@@ -30,6 +31,7 @@ from atm_pipeline.storage.sources import describe_files
 from atm_pipeline.storage.versions import replacement, version_of, write_changes
 from atm_pipeline.tables import Result
 
+SCORECARD = "scorecard"  # a folder of output/, and its asset
 # Of these large tables the report takes only the key numbers and the notices.
 _SUMMARISED = (RAW_WITHDRAWALS, PLANNER_ENTRIES, TRAVEL_TIMES, ENRICHED_WEEKS, DAY_SHARES, TREND_FITS)
 
@@ -88,8 +90,10 @@ def write_index(folder: DataFolder) -> None:
             str(month): manifest["facts"] | {"approved": is_approved(folder, month)}
             for month, manifest in months.items()
         }
-        simulated = any(manifest["settings"].get("simulated") for manifest in months.values())
-        draft.write_text(index_html(record, simulated), encoding="utf-8")
+        scorecard = read_manifest(folder, SCORECARD)
+        manifests = filter(None, [*months.values(), scorecard])
+        simulated = any(manifest["settings"].get("simulated") for manifest in manifests)
+        draft.write_text(index_html(record, simulated, scorecard is not None), encoding="utf-8")
 
 
 def _provenance(planned: PlannedMonth) -> Manifest:

@@ -32,7 +32,7 @@ def run_comparison(
         publish(
             bank.folder,
             COMPARE,
-            _with(manifest, bank, comparison.notices),
+            study_manifest(manifest, bank, comparison.notices),
             partial(write_comparison, comparison),
         )
     return comparison
@@ -45,7 +45,7 @@ def run_replay(
     results = replay_of(_in_memory(bank), first, last, progress)
     inputs = {table.name: bank.summary(table) for reading in INPUT_STAGES for table in reading.makes}
     contents = ReplayContents(first.start_time, last.start_time, bank.settings, inputs | results)
-    manifest = _with({"from": str(first), "to": str(last)}, bank, contents.notices)
+    manifest = study_manifest({"from": str(first), "to": str(last)}, bank, contents.notices)
     with bank.folder.lock(REPLAY):
         publish(bank.folder, REPLAY, manifest, partial(write_replay, contents))
     return contents
@@ -56,7 +56,7 @@ def _in_memory(bank: Bank) -> Memory:
     return Memory(bank.settings, root=bank.root, inputs=bank.input, spread=bank.spread)
 
 
-def _with(manifest: Manifest, bank: Bank, notices: Sequence[str]) -> Manifest:
+def study_manifest(manifest: Manifest, bank: Bank, notices: Sequence[str]) -> Manifest:
     return (
         manifest
         | provenance_of(bank)

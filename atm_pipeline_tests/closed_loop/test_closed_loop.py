@@ -1,10 +1,12 @@
 """What the mornings say, held against what then happens in a world that does not share their assumptions."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from atm_pipeline_tests.closed_loop.desk import Desk
-from atm_pipeline_tests.closed_loop.simulator import World
+from atm_pipeline_tests.closed_loop.simulator import DAY, World
+from atm_pipeline_tests.commands import cli
 
 pytestmark = pytest.mark.system
 
@@ -54,3 +56,22 @@ def test_top_ups_made_on_their_day_reach_their_load_as_often_as_the_manual_says(
     luck = ERRORS * np.sqrt(REACH * (1 - REACH) / len(made))
     assert len(made) > 500
     assert (made["left"] >= made["load"]).mean() == pytest.approx(REACH, abs=luck)
+
+
+def test_the_scorecard_gives_the_true_dry_days_and_the_visits_that_failed(desk):
+    desk.bank.write_files(desk.folder)
+    # Friday's late crews have yet to come, and nobody could tell them from the missed ones.
+    last = desk.bank.now - 4 * DAY
+    cli("scorecard", "--data", desk.folder, "--from", desk.first_morning.date(), "--to", last.date())
+    scored = pd.read_csv(desk.folder / "output/scorecard/summary.csv").iloc[0]
+    days, visits = desk.days().query("date <= @last"), desk.visits().query("due <= @last")
+    truth = {
+        "atm_days": len(days),
+        "dry_days": days["dry"].sum(),
+        "expected_dry_days": days["dry_chance"].sum(),
+        "visits_ordered": len(visits),
+        "visits_late": visits["late"].sum(),
+        "visits_missed": visits["missed"].sum(),
+    }
+    assert min(truth.values()) > 10, "too few to tell"
+    assert scored[list(truth)].to_dict() == pytest.approx(truth, abs=2)

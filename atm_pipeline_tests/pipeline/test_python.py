@@ -48,6 +48,25 @@ def test_faulty_input_is_refused_in_plain_words(days, month, settings, message):
         atm_pipeline.plan_month(days, month, settings)
 
 
+def test_a_morning_counts_on_those_that_were_sent_and_the_scorecard_judges_them():
+    settings = {"visits": {"notice_days": 2, "max_gap_days": 30}}
+    monday = atm_pipeline.plan_morning(DAYS, "2024-05-27", settings)
+    [(wednesday, load)] = monday.daily_orders[["date", "load"]].to_numpy()
+    tuesday = atm_pipeline.plan_morning(DAYS, "2024-05-28", settings, sent=[monday])
+    assert tuesday.booked_visits[["date", "load"]].to_numpy().tolist() == [[wednesday, load]]
+    scored = atm_pipeline.scorecard(DAYS, settings, [monday, tuesday], last="2024-05-29")
+    stated = [
+        made.projected_balances.set_index("date")["dry_chance"][first:last].sum()
+        for made, first, last in ((monday, "2024-05-27", "2024-05-27"), (tuesday, "2024-05-28", "2024-05-29"))
+    ]
+    total = scored.scorecard_summary.iloc[0]
+    assert total[["atm_days", "visits_ordered", "expected_dry_days"]].tolist() == pytest.approx(
+        [3, 1, sum(stated)]
+    )
+    with pytest.raises(atm_pipeline.UserError, match="same morning twice"):
+        atm_pipeline.scorecard(DAYS, settings, [monday, monday])
+
+
 def test_a_month_writes_nothing_and_hands_out_copies(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     month = atm_pipeline.plan_month(DAYS, pd.Period("2024-06"))
