@@ -4,7 +4,15 @@ from pathlib import Path
 
 from atm_pipeline.features.tables import ENRICHED_WEEKS
 from atm_pipeline.forecast.tables import DAY_SHARES, TREND_FITS
-from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS, TRAVEL_TIMES
+from atm_pipeline.ingest.tables import (
+    HOURLY_WITHDRAWALS,
+    NOTE_ENTRIES,
+    NOTE_WITHDRAWALS,
+    PLANNER_ENTRIES,
+    RAW_DEPOSITS,
+    RAW_WITHDRAWALS,
+    TRAVEL_TIMES,
+)
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
 from atm_pipeline.pipeline.judging import refuse_faults
 from atm_pipeline.pipeline.known import PAST_DAYS
@@ -33,7 +41,10 @@ from atm_pipeline.tables import Result
 
 SCORECARD = "scorecard"  # a folder of output/, and its asset
 # Of these large tables the report takes only the key numbers and the notices.
-_SUMMARISED = (RAW_WITHDRAWALS, PLANNER_ENTRIES, TRAVEL_TIMES, ENRICHED_WEEKS, DAY_SHARES, TREND_FITS)
+_SUMMARISED = (
+    *(RAW_WITHDRAWALS, RAW_DEPOSITS, HOURLY_WITHDRAWALS, NOTE_WITHDRAWALS, NOTE_ENTRIES),
+    *(PLANNER_ENTRIES, TRAVEL_TIMES, ENRICHED_WEEKS, DAY_SHARES, TREND_FITS),
+)
 
 
 def publish_month(planned: PlannedMonth) -> Result:

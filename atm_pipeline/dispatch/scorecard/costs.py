@@ -11,14 +11,14 @@ from atm_pipeline.matrices import by_day
 def costs(days: RecordedDays, vans: Carrier | None) -> dict[str, np.ndarray]:
     """A matrix for each of COST_PARTS."""
     rates, made = Rates.of(days.settings), days.reconciled.made
-    rules = days.past.morning.visits
-    full_day = rates.dry_day if rules.full_day_cost is None else rules.full_day_cost
     own_cost = days.locations.set_index("atm_id")["visit_cost"].reindex(days.atms)
     return {
-        "visit_cost": made * own_cost.fillna(rules.cost).to_numpy()[:, None],
+        "visit_cost": made * own_cost.fillna(days.past.morning.visits.cost).to_numpy()[:, None],
         "route_cost": made * (_route_cost_of_a_visit(days, vans) if vans else 0.0),
         "interest": rates.interest * days.all_cash,
-        "shortage_cost": rates.dry_day * days.dry + full_day * days.full + rates.unpaid * days.turned_away,
+        "shortage_cost": rates.dry_day * days.dry
+        + rates.full_day * days.full
+        + rates.unpaid * days.turned_away,
     }
 
 
@@ -35,9 +35,11 @@ def carried_back(days: RecordedDays) -> np.ndarray:
 
 def _route_cost_of_a_visit(days: RecordedDays, vans: Carrier) -> np.ndarray:
     """For each day. No record tells how the vans really drove, so the visits made are routed afresh."""
-    found, left, _ = days.crews
+    found, left, from_the_bin = map(np.nan_to_num, days.crews)
     kept = found * (days.settings.orders.delivery == "top_up")
-    visits = days.rows_of(days.reconciled.made, to_bring=np.nan_to_num(left - kept).clip(min=0))
+    visits = days.rows_of(
+        days.reconciled.made, to_bring=(left - kept).clip(min=0), collected=found - kept + from_the_bin
+    )
     if visits.empty:
         return np.zeros(len(days.dates))
     each = vans.bill(visits)["route_cost"] / visits.groupby("date").size()
