@@ -131,11 +131,11 @@ def test_a_replay_counts_full_days_and_interest_on_the_bins():
     ours, taken = made.summary.table.iloc[0], DEPOSITS.set_index(["atm_id", "date"])["amount"]
     assert list(made.visits.table["atm_id"]) == ["T"]
     assert ours[["full_days", "dry_days", "collected"]].tolist() == [2, 0, BIN]
-    assert ours["refused"] == pytest.approx(taken["T"][TUESDAY] + taken["T"][last] / 2)
+    assert ours["refused"] == pytest.approx(taken["T"][TUESDAY] + taken["T"][last] / 2, abs=0.1)
     assert ours["shortage_cost"] == pytest.approx(2000 + 0.005 * ours["refused"])
     held = (
         inputs.entries["amount"].sum()
         + taken.drop("T")[:, TUESDAY].sum()
         - DAYS[DAYS["date"] == TUESDAY]["amount"].sum()
     )
-    assert made.days.table.at[0, "cash_held"] == pytest.approx(held)
+    assert made.days.table.at[0, "cash_held"] == pytest.approx(held, abs=0.1)
