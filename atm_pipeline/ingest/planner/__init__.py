@@ -1,0 +1,1 @@
+"""The balances, the visits, the past loads and the overrides."""
