@@ -27,7 +27,8 @@ from atm_pipeline.ingest.planner_files import read_planner_entries
 from atm_pipeline.ingest.withdrawals import read_withdrawals
 from atm_pipeline.settings.inputs import InputSettings
 
-FORMS = ("pandas", "sorted", "clean", "cents", "european", "transactions", "wide", "parquet", "balances")
+BALANCES = ("balances", "cassettes", "readings")
+FORMS = ("pandas", "sorted", "clean", "cents", "european", "transactions", "wide", "parquet", *BALANCES)
 
 
 def write(form: str, path: Path, atms: int, days: int) -> float:
@@ -54,6 +55,12 @@ def write(form: str, path: Path, atms: int, days: int) -> float:
         moments = pa.array(calendar[0].to_datetime64().astype("datetime64[s]") + seconds)
         ids = names.take(rng.integers(0, max(1, atms // 10), len(day)))
         table = pa.table({"atm_id": ids, "time": pc.cast(moments, pa.string()), "amount": amounts})
+    elif form in ("cassettes", "readings"):  # four to each ATM-day, of a quarter of the ATMs
+        number = np.tile(np.arange(atms), days)
+        parts = {"cassettes": ("cassette", "1 2 3 4"), "readings": ("time", "03:00 09:00 15:00 21:00")}
+        header, labels = parts[form]
+        table = table.set_column(0, "atm_id", names.take(number // 4))
+        table = table.append_column(header, pa.array(labels.split()).take(number % 4))
     elif form == "wide":
         table = pa.table([calendar.date, *amounts.reshape(days, atms).T], ["date", *names.to_pylist()])
     if form == "parquet":
@@ -70,7 +77,7 @@ def read(form: str, path: Path, expected: float) -> Figures:
     started = time.perf_counter()
     if form == "pandas":
         days = pd.read_csv(path, parse_dates=["date"])
-    elif form == "balances":
+    elif form in BALANCES:
         days = read_planner_entries(path.parent, InputSettings(withdrawals="-", balances=path.name)).table
     else:
         days = read_withdrawals(path.parent, InputSettings(withdrawals=path.name))[0].table

@@ -58,10 +58,8 @@ class Columns:
                 )
         for name, column in self.found.items():
             grid.detected[name] = grid.title(column)
-            is_guess = (
-                declaration.fields[name](grid.names[column]) == LOOSE and name not in declaration.chosen
-            )
-            if is_guess and name not in (*declaration.keys, *measures):
+            is_optional = name not in (*declaration.keys, *measures, *declaration.chosen)
+            if is_optional and declaration.fields[name](grid.names[column]) == LOOSE:
                 grid.notices.append(f"The column {self.title(name)} was read as the {name}.")
         self._drop_frame(declaration)
         if self.grid.overfull is not None:
@@ -124,12 +122,11 @@ class Columns:
         """Stops at the first of the rows marked, if there is one."""
         if not rows.any():
             return
-        row, others = int(np.argmax(rows)), np.count_nonzero(rows) - 1
         if field:
-            fault = f"{self.grid.quote(row, self.found[field])} in {self.title(field)} {fault}"
-        message = f"{self.grid.place(row)}: {fault}" + f" Rows with the same fault: {others:,} more." * bool(
-            others
-        )
+            fault = (
+                f"{self.grid.quote(int(np.argmax(rows)), self.found[field])} in {self.title(field)} {fault}"
+            )
+        message = self.grid.fault_at(np.flatnonzero(rows), fault)
         if field not in self.excused:
             raise UserError(message)
         self.excused[field].append((rows, message))

@@ -4,6 +4,7 @@ import fnmatch
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 from atm_pipeline.ingest import vocabulary as known
 
@@ -19,19 +20,23 @@ def spelt(names: str = "", words: str = "", unless: str = "") -> Rank:
     """
     ranks = {known.squeezed(name): rank for rank, name in reversed(list(enumerate(names.split())))}
 
-    def has(name: str, wanted: str) -> bool:
-        parts = known.words(name)
-        candidates = [*parts, *map(str.__add__, parts, parts[1:])]
-        return any(fnmatch.filter(candidates, word) for word in known.terms(wanted))
-
     def rank(name: str) -> float | None:
         if known.squeezed(name) in ranks:
             return ranks[known.squeezed(name)]
         without_unit = known.squeezed(re.sub(r"[(\[].*", "", name))
-        is_likely = (without_unit in ranks or has(name, words)) and not has(name, unless)
+        is_likely = (without_unit in ranks or _has(name, words)) and not _has(name, unless)
         return ranks.get(without_unit, LOOSE) if is_likely else None
 
     return rank
+
+
+def _has(name: str, words: str) -> bool:
+    return bool(words) and any(map(_pattern(words).match, known.words_and_pairs(name)))
+
+
+@cache
+def _pattern(words: str) -> re.Pattern[str]:
+    return re.compile("|".join(map(fnmatch.translate, known.terms(words))))
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from atm_pipeline.ingest.tables import NOTE_ENTRIES, PLANNER_ENTRIES
 from atm_pipeline.ingest.values.date_forms import NO_DAY
 from atm_pipeline.ingest.values.dates import as_datetimes
 from atm_pipeline.ingest.values.ids import Labels
-from atm_pipeline.ingest.wording import NoRows, NoTable, quoted, setting
+from atm_pipeline.ingest.wording import NoRows, NoTable, setting
 from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline.tables import TEXT, Result
 
@@ -122,13 +122,11 @@ def _sound_entries(table: InputTable) -> Entries:
     unrecorded = entries.live & entries.numbers.blank & (entries.days != NO_DAY)
     screen(entries)
     if entries.unusable:
-        first = entries.set_aside_rows().query("fault").iloc[0]
-        raise UserError(
-            f"{table.grid.label}, {table.grid.unit} {first['line']}: {first['reason']}"
-            + f": {quoted(first['text'])}" * bool(first["text"])
-            + ". Correct the row, or remove it."
-            + f" Rows with a fault: {entries.unusable - 1:,} more." * (entries.unusable > 1)
+        faults = entries.set_aside_rows().query("fault")
+        fault = (
+            ": ".join(filter(None, faults[["reason", "text"]].iloc[0])) + ". Correct the row, or remove it."
         )
+        raise UserError(table.grid.fault_at(table.grid.lines.get_indexer(faults["line"]), fault))
     if not table.declaration.planned and not entries.layout.across:
         entries.tell(unrecorded, "Left out {rows} with no amount.")
     return entries

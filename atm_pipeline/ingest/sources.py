@@ -26,10 +26,6 @@ def files_named(folder: Path, settings: InputSettings, key: str) -> list[Path]:
     return list(filter(None, [configured_file(folder, settings, key)]))
 
 
-def withdrawal_files(folder: Path, settings: InputSettings) -> tuple[list[Path], list[Path]]:
-    return files_named(folder, settings, "withdrawals"), []
-
-
 def configured_file(folder: Path, settings: InputSettings, key: str) -> Path | None:
     name = getattr(settings, key)
     if not name:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import cache, lru_cache
+from functools import lru_cache
 
 HEADER_WORDS = 5  # a longer text is a title
 NOTE = r"(?i): |^[#*`(\[]|\b(printed|generated|exported|prepared|report|page|source|rows)\b"  # a footer
@@ -39,15 +39,18 @@ def squeezed(text: str) -> str:
     return "".join(words(text))
 
 
-@cache
 def terms(text: str) -> frozenset[str]:
     return frozenset(folded(text).split())
 
 
-def mentions(text: str, known: frozenset[str]) -> bool:
-    """Whether a word of the text is known, or two adjacent ones written together."""
+def words_and_pairs(text: str) -> list[str]:
+    """Its words, and each two adjacent ones written together."""
     parts = words(text)
-    return not known.isdisjoint([*parts, *map(str.__add__, parts, parts[1:])])
+    return [*parts, *map(str.__add__, parts, parts[1:])]
+
+
+def mentions(text: str, known: frozenset[str]) -> bool:
+    return not known.isdisjoint(words_and_pairs(text))
 
 
 def consists_of(text: str, known: frozenset[str]) -> bool:

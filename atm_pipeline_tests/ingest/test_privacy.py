@@ -39,7 +39,7 @@ def assert_private(folder, name, **keys):
     said = all_said(lambda: read_withdrawals(folder, settings))
     try:
         inspection = inspect_file(folder / name, **keys)
-        said += inspection.describe() + inspection.reading.aside.to_csv()
+        said += inspection.describe() + inspection.aside.to_csv()
     except UserError as error:
         said += str(error)
     assert not [secret for secret in SECRETS if secret in said.replace(str(folder), "")], said

@@ -14,7 +14,7 @@ from atm_pipeline.ingest.travel_times import read_travel_times
 from atm_pipeline.ingest.values.schedules import days_of_week, minute_of_day, time_span
 from atm_pipeline.ingest.withdrawals import read_frame, read_withdrawals
 from atm_pipeline.settings.inputs import InputSettings
-from atm_pipeline_tests.ingest.exports import Read, csv, daily, workbook, write
+from atm_pipeline_tests.ingest.exports import Read, csv, daily, refusal, workbook, write
 from atm_pipeline_tests.ingest.test_side_tables import entries, given, register
 
 SETTINGS = InputSettings(withdrawals="w.csv")
@@ -198,6 +198,11 @@ def test_timed_withdrawals_give_the_days_shape(tmp_path):
         (2, 0, 50),
     ]
     assert Read(tmp_path, csv(*daily())).hours.table.empty
+
+
+def test_the_currency_of_an_amount_is_still_a_kind_of_row(tmp_path):
+    text = "atm_id,date,amount,amount_currency / A,2024-01-13,5,EUR / A,2024-01-14,5,USD"
+    assert "amount_currency=VALUE" in refusal(tmp_path, text)
 
 
 def test_a_count_of_outcomes_is_no_status(tmp_path):

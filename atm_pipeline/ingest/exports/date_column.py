@@ -11,7 +11,7 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import LOOSE, Rank, likeliest
 from atm_pipeline.ingest.exports.profile import Profile
-from atm_pipeline.ingest.files.cells import Cells, matching
+from atm_pipeline.ingest.files.cells import ENCODED, Cells, matching
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.header import find_column, named_column
 from atm_pipeline.ingest.values.ids import parse_ids
@@ -77,7 +77,10 @@ def date_and_time_cells(grid: CellGrid, columns: tuple[int, ...]) -> tuple[Cells
     """Timestamps of the usual kinds are cut in two, since millions of them have few days and times."""
     column = grid.columns[columns[0]]
     middle = column[len(column) // 2 :][:100].cast(pa.string())
-    if len(columns) > 1 or not matching(middle, _TIMESTAMP).any():
+    are_few = column.type == ENCODED and 10 * sum(len(chunk.dictionary) for chunk in column.chunks) < len(
+        column
+    )
+    if len(columns) > 1 or are_few or not matching(middle, _TIMESTAMP).any():
         return date_cells(grid, columns), None
     dates, times = [], []
     for chunk in column.chunks:

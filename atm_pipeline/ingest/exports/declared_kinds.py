@@ -8,7 +8,7 @@ from atm_pipeline.ingest.declaration import Declaration
 from atm_pipeline.ingest.exports import kind_words as said
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.values.ids import parse_ids
-from atm_pipeline.ingest.wording import quoted, setting
+from atm_pipeline.ingest.wording import quoted
 
 _MOST_LABELS = 500
 _LABEL_WORDS = 3  # a longer text is a remark
@@ -30,9 +30,7 @@ def declared_kinds(
         labels = parse_ids(grid.cells(column))
         present = [labels.names[code] for code in np.unique(labels.codes[records]) if code >= 0]
         meant = _flagged(flag, present, declaration) if flag else {p: declaration.kind_of(p) for p in present}
-        choose = (
-            f'Choose with {setting("where", f"{title}=VALUE")}; join values with "|", or give "*" for all.'
-        )
+        choose = said.how_to_choose(title)
         if not (flag or _tells_kinds(name, meant, declaration)):
             if "cancelled" in meant.values() and column not in settled:
                 grid.notices.append(f"{quoted(title)} speaks of cancelling, but all rows were read. {choose}")
@@ -67,7 +65,7 @@ def _flagged(flag: str, labels: list[str], declaration: Declaration) -> Meanings
 
 def _tells_kinds(name: str, meant: Meanings, declaration: Declaration) -> bool:
     """By its header, or else by its labels. "Paper Mill" is a site, though paper is a technician's job."""
-    if known.mentions(name, said.CURRENCY):
+    if said.says(name, said.CURRENCY):
         return len(meant) > 1
     if said.says_kind(name):
         return any(meant.values()) or known.squeezed(name) != "state"  # which may be Ohio

@@ -103,8 +103,7 @@ class Entries:
     def refuse(self, which: np.ndarray, fault: str) -> None:
         """Stops at the first of these entries that is live, if there is one."""
         if len(found := np.flatnonzero(which & self.live)):
-            others = f" Rows with the same fault: {len(found) - 1:,} more." * (len(found) > 1)
-            raise UserError(f"{self.grid.place(int(self.row_of(found)[0]))}: {fault}{others}")
+            raise UserError(self.grid.fault_at(self.row_of(found), fault))
 
     def set_aside_rows(self) -> pd.DataFrame:
         return pd.concat(self.aside).sort_values("line", kind="stable")

@@ -4,15 +4,15 @@ import re
 
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.vocabulary import consists_of, folded, mentions, terms
-from atm_pipeline.ingest.wording import counted, listed
+from atm_pipeline.ingest.wording import counted, listed, setting
 
 TYPE = terms(
     "type kind direction operation service tip tipi tür türü tipo art typ тип drcr metric measure variable"
 )
 _OF_SOMETHING_ELSE = known.MACHINE | terms(
-    """card account location site day customer client branch region holiday weather network channel kart
-    count total sum amount date time cost fee provider vendor"""
+    "card account location site day customer client branch region holiday weather network channel kart"
 )
+_NO_LABEL = terms("count total sum amount date time cost fee provider vendor")  # as a header's last word
 STATUS = terms(
     """status result response resp outcome state durum durumu sonuç estado estatus situação stato esito statut
     état ergebnis статус"""
@@ -44,10 +44,17 @@ NO = terms("0 n f no false nein non não hayır нет")
 _YES_OR_NO = NO | terms("1 x y t yes true") | {""}
 
 
+def says(name: str, wanted: frozenset[str]) -> bool:
+    """Whether a header has one of these words about its rows, as "card type" and "outcome count" have not."""
+    return mentions(name, wanted) and not (
+        mentions(name, _OF_SOMETHING_ELSE) or known.words(name)[-1] in _NO_LABEL
+    )
+
+
 def says_kind(name: str) -> bool:
     """Whether a header is of the likes of "type", "txn_code" or "result"."""
     coded = mentions(name, CODE) and consists_of(name, CODE | _OF_THE_ROW | {"id"})
-    return (coded or mentions(name, TYPE | STATUS)) and not mentions(name, _OF_SOMETHING_ELSE)
+    return coded or says(name, TYPE | STATUS)
 
 
 def is_flag(name: str, labels: list[str]) -> bool:
@@ -57,6 +64,13 @@ def is_flag(name: str, labels: list[str]) -> bool:
         return False
     return _YES_OR_NO.issuperset(map(folded, labels)) or (
         mentions(name, NO_WITHDRAWAL) and mentions(name, _FLAG)
+    )
+
+
+def how_to_choose(title: str, value: str = "VALUE") -> str:
+    choose = setting("where", f"{title}={value}")
+    return (
+        f'Choose with {choose}; join several values with "|", give none for the blanks, or give "*" for all.'
     )
 
 
@@ -75,9 +89,9 @@ def shown(name: str, labels: list[str]) -> str:
 
 def labels_to_read(name: str, labels: list[str], flow: frozenset[str]) -> list[str] | None:
     """Those of this flow. None if the column is no matter; empty if only the user can say."""
-    if mentions(name, CURRENCY) and not mentions(name, _OF_SOMETHING_ELSE):
+    if says(name, CURRENCY):
         return [] if len({folded(label) for label in labels if "." not in label}) > 1 else None
-    if mentions(name, STATUS) and not mentions(name, _OF_SOMETHING_ELSE):
+    if says(name, STATUS):
         failed = [label for label in labels if mentions(label, _FAILED)]
         done = [label for label in labels if label not in failed and mentions(label, _DONE | REVERSAL)]
         coded = all(label.isdecimal() for label in labels) and any(
@@ -87,7 +101,7 @@ def labels_to_read(name: str, labels: list[str], flow: frozenset[str]) -> list[s
             return done if len(done + failed) == len(labels) else []
         return done if len(done) == len(labels) else None
 
-    is_type = mentions(name, TYPE) and not mentions(name, _OF_SOMETHING_ELSE)
+    is_type = says(name, TYPE)
     other = [n for n in labels if known.is_other_measure(n, flow) or mentions(n, _FAILED - {"not"})]
     own = flow | REVERSAL | (known.MONEY if is_type else frozenset())
     cash = [label for label in labels if label not in other and mentions(label, own)]
@@ -96,10 +110,8 @@ def labels_to_read(name: str, labels: list[str], flow: frozenset[str]) -> list[s
         other += [label for label in cash if not mentions(label, flow)]
         cash = [label for label in cash if label not in other]
     parts = [label for label in labels if not known.is_summary(label)]
-    if (
-        parts != labels and not other and mentions(name, known.PART)
-    ):  # own cards, other cards, and their total
-        return parts
+    if parts != labels and not other and mentions(name, known.PART):
+        return parts  # own cards and other cards, without their total
     if cash and len(cash + other) == len(labels):
         return cash
     if (cash and other) or (is_type and (cash or other)):

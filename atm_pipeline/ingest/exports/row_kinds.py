@@ -109,17 +109,15 @@ def _kinds_to_read(
     of_rows = mentions(name, said.TYPE | said.CURRENCY | said.CODE) and not flag and written == kinds.names
     if not (of_rows or rows.timed or rows.share_days()):
         return None  # in a daily file, a status, a mark or a remark is about the machine
-    choose = setting("where", f"{title}=VALUE")
     if unknown and not rows.share_days():
-        grid.notices.append(f"Rows of every {quoted(title)} were read. To choose, set {choose}.")
+        grid.notices.append(f"Rows of every {quoted(title)} were read. {said.how_to_choose(title)}")
         return None
     if unknown and rows.totalled and not mentions(name, said.STATUS):
         return None  # announced when they are added up
     if not kept:
         raise UserError(
             f"{grid.label}: the column {quoted(title)} holds {said.shown(name, kinds.names)}, which may not "
-            f'all be {declaration.key}. Choose with {choose}; join several values with "|", give none for '
-            'the blanks, or give "*" for all.'
+            f"all be {declaration.key}. {said.how_to_choose(title)}"
         )
     return kept
 
@@ -141,7 +139,7 @@ def _check_free_text(
         return  # it is about the machine, as an address is
     title = grid.title(column)
     doubt = f"{quoted(title)} speaks of other transactions or failed attempts on some rows."
-    choose = f'Choose with {setting("where", f"{title}=*WORD*")}, or give "*" for all.'
+    choose = said.how_to_choose(title, "*WORD*")
     if any(mentions(text, declaration.flow) for text in texts):
         raise UserError(f"{grid.label}: {doubt} {choose}")
     grid.notices.append(f"{doubt} All were read as {declaration.key}. {choose}")

@@ -46,6 +46,12 @@ class CellGrid:
     def place(self, row: int) -> str:
         return f"{self.label}, {self.unit} {self.lines[row]}"
 
+    def fault_at(self, rows: np.ndarray, fault: str) -> str:
+        """A message about the first of some rows."""
+        return f"{self.place(rows[0])}: {fault}" + f" Rows with a fault: {len(rows) - 1:,} more." * (
+            len(rows) > 1
+        )
+
     def title(self, column: int) -> str:
         """The column's header, or its position if it has none of its own."""
         name = self.names[column]

@@ -48,7 +48,7 @@ def one_row_each(
     standing, facts = facts.get("standing"), {name: facts[name] for name in facts if name != "standing"}
     cells = entries.cells_of("cassette") or entries.cells_of("denomination")
     live = slice(None) if entries.live.all() else np.flatnonzero(entries.live)
-    if cells is None and not _has_repeats(day_keys(entries, live)):
+    if cells is None and "minute" not in facts and not _has_repeats(day_keys(entries, live)):
         return live, {name: values[live] for name, values in facts.items()}
 
     which, parts = np.flatnonzero(entries.live), parse_ids(cells) if cells else None
@@ -56,7 +56,7 @@ def one_row_each(
         own = pd.Series(standing[which])
         which = which[own == own.groupby(day_keys(entries, which)).transform("max")]
     rows = _grouped(entries, which, facts.get("minute"), parts)
-    if layout != "transactions":
+    if layout != "transactions" and len(rows.starts) < len(rows.entry):
         rows = _without_repeats(entries, rows, facts, parts, layout == "daily", are_levels)
     if parts:
         rows, facts = _without_bins(rows, facts, parts, are_levels)
