@@ -25,6 +25,9 @@ CASH_POSITIONS = Table(
         Column("overdue_chance", "float", "The chance that its crew comes today instead", optional=True),
         Column("in_bin", "float", "With deposits: the cash in the deposit bin", optional=True),
     ),
+    further="with records by denomination, for each note: `cash_50`, the cash in it; `share_50`, its share "
+    "of withdrawals; `scatter_50`, the variance of its use for each unit withdrawn; `load_share_50`, its "
+    "share of a load",
 )
 
 BOOKED_VISITS = Table(

@@ -12,7 +12,6 @@ POLICIES = {
     "own_visits": "The bank's own visits",
     "foresight": "Perfect foresight",
 }
-CAUSES = ("too_late", "no_room", "limit", "accepted")
 
 
 def _with_deposits(name: str, meaning: str) -> Column:
@@ -67,9 +66,14 @@ MACHINES_AT_RISK = Table(
         ),
         Column("load", "float", "For an emergency: the cash that a crew should leave today", optional=True),
         Column("replaces", "date", "The day of the regular visit that then falls away", optional=True),
-        Column("cause", "text", "too_late for a visit, no_room for one, limit, or accepted as cheaper"),
+        Column(
+            "cause",
+            "text",
+            "too_late for a visit, no_room for one, limit, accepted as cheaper, or one cassette",
+        ),
         Column("reason", "text", "The cause in a planner's words"),
     ),
+    further="with records by denomination, `denomination`: the first note to run out before the next visit",
 )
 
 _DRY_CHANCE = Column(

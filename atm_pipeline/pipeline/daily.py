@@ -1,6 +1,7 @@
 """The stages of daily orders: one for each month, and three for each morning."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from atm_pipeline.cash.deposits import INTAKE_SETTINGS
 from atm_pipeline.cash.records import CashRecords
@@ -21,6 +22,7 @@ from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, NOON, Inputs, M
 from atm_pipeline.forecast.daily.tables import DAILY_FIT, DAILY_FORECAST
 from atm_pipeline.ingest.tables import (
     HOURLY_WITHDRAWALS,
+    NOTE_ENTRIES,
     PLANNER_ENTRIES,
     RAW_DEPOSITS,
     RAW_WITHDRAWALS,
@@ -35,10 +37,12 @@ from atm_pipeline.pipeline.known import (
     PAST_CASH,
     PAST_DEPOSITS,
     PAST_MORNINGS,
+    PAST_NOTES,
     PAST_ORDERS,
     SITES,
     deposits_in,
     history_of,
+    note_records,
 )
 from atm_pipeline.pipeline.rows import Rows
 from atm_pipeline.pipeline.stage import Run, Stage, stage
@@ -61,6 +65,7 @@ TODAYS_BALANCES = Rows(
     kinds=("balance",),
     until_minute=NOON,
 )
+TODAYS_CASSETTES = replace(TODAYS_BALANCES, table=NOTE_ENTRIES)
 # Up to the next week's, which this morning's orders replace.
 RECENT_APPROVED = Rows(
     APPROVED_LOADS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff + WEEK + DAY, on="week_start"
@@ -76,6 +81,7 @@ _MORNING = (
     COMING_ENTRIES,
 )
 _SENT = (PAST_ORDERS, RECENT_APPROVED, PAST_MORNINGS)
+_NOTES = (*PAST_NOTES, TODAYS_CASSETTES)
 _EACH_MORNING = ("visits", "calendar.week_start", *INTAKE_SETTINGS)
 
 
@@ -127,14 +133,21 @@ def forecast(run: Run) -> Result:
     PAST_BALANCES,
     per="D",
     reads=[DAILY_FORECAST, RECENT_ENTRIES],
-    also=[MACHINES, *(rows for rows in _MORNING if rows is not RECENT_ENTRIES), TODAYS_BALANCES, *_SENT],
+    also=[
+        MACHINES,
+        *(rows for rows in _MORNING if rows is not RECENT_ENTRIES),
+        TODAYS_BALANCES,
+        *_SENT,
+        *_NOTES,
+    ],
     settings=[*_EACH_MORNING, "orders", "routes"],
     group="dispatch",
     kind="numpy",
 )
 def positions(run: Run) -> tuple[Result, ...]:
     sent = (run.read(rows).table for rows in _SENT)
-    return cash_positions(morning_of(run, TODAYS_BALANCES), run.read(DAILY_FORECAST), *sent)
+    morning, by_note = morning_of(run, TODAYS_BALANCES), note_records(run, TODAYS_CASSETTES)
+    return cash_positions(morning, run.read(DAILY_FORECAST), *sent, by_note=by_note)
 
 
 @stage(

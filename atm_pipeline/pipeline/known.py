@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.cassettes.records import NoteRecords
 from atm_pipeline.cash.deposits import Deposits, deposits_of
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY
@@ -11,10 +12,21 @@ from atm_pipeline.features.history import History
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.features.sites.register_history import Registered
 from atm_pipeline.features.tables import CALENDAR_DAYS, CALENDAR_WEEKS, DRY_DAYS
-from atm_pipeline.ingest.tables import ATM_ID, PLANNER_ENTRIES, RAW_DEPOSITS, RAW_WITHDRAWALS, WEEK_START
+from atm_pipeline.ingest.tables import (
+    ATM_ID,
+    NOTE_ENTRIES,
+    NOTE_WITHDRAWALS,
+    PLANNER_ENTRIES,
+    RAW_DEPOSITS,
+    RAW_WITHDRAWALS,
+    WEEK_START,
+)
 from atm_pipeline.pipeline.rows import Rows
 from atm_pipeline.pipeline.stage import Run
+from atm_pipeline.planning.note_plan import LEARNED_FROM
 from atm_pipeline.tables import Column, Table
+
+_NOTES = "with cassettes, `notes_200` and so on: the notes of the load"
 
 APPROVED_LOADS = Table(
     "approved_loads",
@@ -26,6 +38,7 @@ APPROVED_LOADS = Table(
         Column("to_bring", "float", "The cash that the crew brings"),
         Column("expected_left", "float", "Top-up: the cash expected to be there already", optional=True),
     ),
+    further=_NOTES,
 )
 
 SENT_ORDERS = Table(
@@ -39,6 +52,7 @@ SENT_ORDERS = Table(
         Column("to_bring", "float", "The cash that the crew brings", optional=True),
         Column("arrives_minute", "float", "When its route has it due, after midnight", optional=True),
     ),
+    further=_NOTES,
 )
 
 SENT_MORNINGS = Table(
@@ -52,7 +66,7 @@ CALENDAR_AHEAD = 360 * DAY
 _LOGISTICS = (
     *("capacity", "insurance_limit"),
     *("visit_cost", "service_days", "depot", "opens_at", "closes_at", "opening_hours"),
-    *("arrives_from", "arrives_until", "share_before_visit", "name", "address"),
+    *("arrives_from", "arrives_until", "share_before_visit", "name", "address", "note_mix"),
 )
 
 OVERHANG = 6 * DAY  # the month's last week may end this far into the next
@@ -69,6 +83,10 @@ PAST_ORDERS = Rows(SENT_ORDERS, until=lambda when: when.cutoff, on="ordered_on")
 PAST_MORNINGS = Rows(SENT_MORNINGS, until=lambda when: when.cutoff, on="ordered_on")
 PAST_CASH = Rows(PLANNER_ENTRIES, until=lambda when: when.cutoff, kinds=CASH_KINDS)
 CASH = (PAST_CASH, PAST_APPROVED, PAST_ORDERS, PAST_MORNINGS, PAST_DEPOSITS)
+PAST_NOTES = tuple(
+    Rows(table, lambda when: when.cutoff - LEARNED_FROM, lambda when: when.cutoff)
+    for table in (NOTE_WITHDRAWALS, NOTE_ENTRIES)
+)
 HISTORY = (PAST_DAYS, SITES, OCCASIONS)
 
 
@@ -116,6 +134,12 @@ def cash_records(run: Run, sources: tuple[Rows, ...] = CASH) -> CashRecords:
 
 def deposits_in(run: Run, rows: Rows) -> Deposits | None:
     return deposits_of(run.read(rows).table, run.settings, run.read(ATM_LOCATIONS).table)
+
+
+def note_records(run: Run, *more_entries: Rows) -> NoteRecords:
+    """For a stage that declares PAST_NOTES."""
+    withdrawals, entries = PAST_NOTES
+    return NoteRecords(run.read(withdrawals).table, run.rows(entries, *more_entries))
 
 
 def last_day_of(run: Run, days: Rows) -> pd.Timestamp:

@@ -32,6 +32,7 @@ from atm_pipeline.pipeline.known import (
     OCCASIONS,
     OVERHANG,
     PAST_DAYS,
+    PAST_NOTES,
     SITES,
     cash_records,
     corrected,
@@ -39,6 +40,7 @@ from atm_pipeline.pipeline.known import (
     history_of,
     history_without_days,
     last_day_of,
+    note_records,
 )
 from atm_pipeline.pipeline.rows import Rows
 from atm_pipeline.pipeline.scores import scores
@@ -179,7 +181,7 @@ def forecast(run: Run) -> Result:
 @monthly(
     REPLENISHMENT_PLAN,
     VAULT_TOTALS,
-    reads=[DEMAND_FORECAST, DAY_SHARES, MACHINES, OVERRIDES, *CASH],
+    reads=[DEMAND_FORECAST, DAY_SHARES, MACHINES, OVERRIDES, *CASH, *PAST_NOTES],
     also=(),
     settings=_LOADS,
     group="plan",
@@ -187,10 +189,10 @@ def forecast(run: Run) -> Result:
 )
 def plan(run: Run) -> Pair:
     demand, shares = run.read(DEMAND_FORECAST).table, run.read(DAY_SHARES).table
-    records = cash_records(run)
-    follows_cash = run.settings.orders.delivery == "top_up" or records.deposits
+    records, by_note = cash_records(run), note_records(run)
+    follows_cash = run.settings.orders.delivery == "top_up" or records.deposits or by_note.given
     history = history_of(run) if follows_cash else history_without_days(run)
-    return replenishment_plan(history, demand, shares, run.read(OVERRIDES).table, records)
+    return replenishment_plan(history, demand, shares, run.read(OVERRIDES).table, records, by_note)
 
 
 PLANNING_STAGES = (dry, weeks, status, enrichment, trends, regression, calibration, forecast, plan)

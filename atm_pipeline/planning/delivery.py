@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.forecast.week_days import shares_by_day
-from atm_pipeline.planning.cassettes import Amounts, Cassettes, by_kind
+from atm_pipeline.planning.cassettes import Amounts, Cents, by_kind
 from atm_pipeline.planning.demand import Demand
 
 
@@ -25,7 +25,7 @@ def order_columns(load: np.ndarray, left: np.ndarray | None, amounts: Amounts) -
         f"{kind}_{note}": np.zeros(len(load), np.int64) for kind in kinds for note in amounts.denominations
     }
     for machine, rows in by_kind(amounts):
-        if isinstance(machine, Cassettes):
+        if not isinstance(machine, Cents):
             notes = {"notes": machine.notes(load[rows])}
             if left is not None:
                 notes["bring"] = machine.notes_to_bring(notes["notes"], left[rows])

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.cassettes.records import NO_NOTES, NoteRecords
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.features.history import History
 from atm_pipeline.ingest.tables import KEY
@@ -13,6 +14,7 @@ from atm_pipeline.planning.deposits.bin_risks import bin_risks
 from atm_pipeline.planning.deposits.recyclers import net_forecast
 from atm_pipeline.planning.limits import amounts_for, limits_of, unknown_models
 from atm_pipeline.planning.loads import best_within_limits, within_budget
+from atm_pipeline.planning.note_plan import own_mixes
 from atm_pipeline.planning.overrides import fit_overrides, overrides_for
 from atm_pipeline.planning.policies import LoadProblem
 from atm_pipeline.planning.tables import LIMITS, REPLENISHMENT_PLAN, VAULT_TOTALS
@@ -26,6 +28,7 @@ def replenishment_plan(
     day_shares: pd.DataFrame,
     entries: pd.DataFrame,
     records: CashRecords | None = None,
+    by_note: NoteRecords = NO_NOTES,
 ) -> tuple[Result, Result]:
     """REPLENISHMENT_PLAN, sorted by ATM and week, and VAULT_TOTALS."""
     settings = history.settings
@@ -35,8 +38,9 @@ def replenishment_plan(
         forecast = net_forecast(history, forecast, day_shares, records)
     problem = LoadProblem.of(forecast, settings.plan, settings.costs)
     amounts = amounts_for(settings.orders, history.locations, forecast["atm_id"])
+    amounts, of_notes = own_mixes(history, forecast, amounts, records, by_note)
     plan, notices = _loads(history, forecast, problem, amounts, entries)
-    notices += unknown_models(settings.orders, history.locations)
+    notices += of_notes + unknown_models(settings.orders, history.locations)
     load = plan["load"].to_numpy()
     if records.deposits:
         plan["recycled"] = forecast["recycled"]
@@ -80,7 +84,8 @@ def _loads(
     wanted = best_within_limits(problem, policy_load, limit, amounts)
 
     overrides, unused = overrides_for(history, entries, forecast)
-    fixed, changed = fit_overrides(overrides, limit, amounts)
+    any_bundles = amounts_for(history.settings.orders, history.locations, forecast["atm_id"])
+    fixed, changed = fit_overrides(overrides, limit, any_bundles)
     load, shortfalls = within_budget(problem, weeks, wanted, fixed, budget, amounts)
     overridden = ~np.isnan(fixed)
     # Under a budget an override also moves the other ATMs' loads, so its weeks are shared out again.

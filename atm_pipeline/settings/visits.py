@@ -22,6 +22,8 @@ class VisitSettings(Section):
     """The cost of a day on which an ATM cannot pay everyone. By default `[costs] stockout_penalty`."""
     full_day_cost: float | None = Field(default=None, ge=0)
     """The cost of a day on which an ATM refuses deposits. By default that of a dry day."""
+    empty_cassette_cost: float = Field(default=0, ge=0)
+    """The cost of a day on which an ATM lacks one of its notes. It needs records by denomination."""
     service_days: tuple[Weekday, ...] = Field(default=WEEKDAYS[:5], min_length=1)
     """The days on which the carrier visits, where the register gives no `service_days`."""
     on_holidays: bool = False

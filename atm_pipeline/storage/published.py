@@ -105,8 +105,14 @@ def sent_rows(folder: DataFolder, periods: Iterable[pd.Period], table: Table) ->
             files.append(published.tables.path(stored, period))
         else:
             recovered.append(_from_csv(place_of(folder, period) / str(main_file(period)), table))
-    kept = table.conform(rows_in(stored, files)) if files else table.empty()
+    kept = _as_sent(rows_in(stored, files), table) if files else table.empty()
     return pd.concat([kept, *recovered], ignore_index=True)
+
+
+def _as_sent(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """The table's own columns and the notes, which are floats as some periods may have none."""
+    notes = rows.filter(regex=r"^notes_\d+$").astype(float)
+    return table.conform(rows.filter(table.names).join(notes))
 
 
 def _from_csv(path: Path, table: Table) -> pd.DataFrame:
@@ -116,9 +122,8 @@ def _from_csv(path: Path, table: Table) -> pd.DataFrame:
         rows = pd.read_csv(
             path, dtype={"atm_id": str}, parse_dates=dates, keep_default_na=False, na_values=[""]
         )
-        return table.conform(
-            rows.assign(atm_id=rows["atm_id"].str.replace(r"^'(?=[ =+\-@])", "", regex=True))
-        )
+        ids = rows["atm_id"].str.replace(r"^'(?=[ =+\-@])", "", regex=True)
+        return _as_sent(rows.assign(atm_id=ids), table)
     except (OSError, ValueError, KeyError):
         raise UserError(f"{path} was sent, but can no longer be read. Restore it from a backup.") from None
 

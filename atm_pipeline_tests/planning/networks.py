@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
+from atm_pipeline.cash.cassettes.records import NO_NOTES
 from atm_pipeline.features.history import History
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.features.tables import ACTUAL_WEEKS, CALENDAR_DAYS, WEEKLY_WITHDRAWALS
@@ -54,7 +55,7 @@ def shares_of(atm_id, shares):
     return DAY_SHARES.conform(frame.assign(atm_id=atm_id))
 
 
-def planned(forecast, entries=(), register=None, days=None, day_shares=None, **sections):
+def planned(forecast, entries=(), register=None, days=None, day_shares=None, by_note=NO_NOTES, **sections):
     """Plan the forecast, and hold the plan against the check that guards publishing."""
     days = days or {"atm_id": ["A00"], "date": ["2024-01-31"], "amount": [1.0]}
     history = History(
@@ -66,7 +67,7 @@ def planned(forecast, entries=(), register=None, days=None, day_shares=None, **s
     )
     entries = entries_of(*entries)
     day_shares = DAY_SHARES.empty() if day_shares is None else day_shares
-    result, vault = replenishment_plan(history, forecast, day_shares, entries)
+    result, vault = replenishment_plan(history, forecast, day_shares, entries, by_note=by_note)
     status = forecast[["atm_id"]].drop_duplicates().assign(planned=True)
     assert plan_faults(history, status, result.table) == []
     return SimpleNamespace(

@@ -1,10 +1,13 @@
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from atm_pipeline.planning.cassettes import Cassettes
+from atm_pipeline.cash.cassettes.records import NoteRecords
+from atm_pipeline.ingest.tables import NOTE_WITHDRAWALS
+from atm_pipeline.planning.cassettes import Balanced, Cassettes
 from atm_pipeline.settings.planning import OrderSettings, PlanSettings
 from atm_pipeline_tests.planning.networks import CASSETTES, normal_forecast, planned
 
@@ -97,3 +100,72 @@ def test_only_some_models_need_have_cassettes():
     assert run.first_week["set_by"].tolist() == ["bundles", "policy", "policy", "policy"]
     assert run.first_week["to_bring"].equals(run.first_week["load"])
     assert "no ATM in the register has: spare." in run.notices
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_no_other_bundles_of_a_balanced_load_would_last_longer(seed):
+    rng = np.random.default_rng(seed)
+    notes = sorted(rng.choice([5, 10, 20, 50, 100, 200], rng.integers(1, 4), replace=False), reverse=True)
+    cassettes = Cassettes(OrderSettings(denominations=map(int, notes), bundle_size=10, notes_per_cassette=60))
+    wanted = rng.uniform(0, 1.1 * cassettes.most, 30)
+    mix = rng.dirichlet(np.ones(len(notes)), len(wanted))
+    machines = Balanced(cassettes, mix, np.full(mix.shape, np.nan))
+    down, up = machines.down(wanted), machines.up(wanted)
+    assert (
+        (down <= wanted) & (up >= np.minimum(wanted, cassettes.most)) & (up - down <= 10 * notes[0])
+    ).all()
+    assert (machines.down(down) == down).all()
+    assert (machines.up(down) == down).all()
+
+    cash = machines.notes(down) * notes
+    assert (cash.sum(axis=1) == down).all()
+    every = 10 * np.array(list(product(range(7), repeat=len(notes)))) * notes
+    for own, shares, most in zip(cash, mix, wanted, strict=True):
+        longest = (every[every.sum(axis=1) <= most] / shares).min(axis=1).max()
+        assert (own / shares).min() == pytest.approx(longest)
+
+
+def withdrawn(**shares):
+    """January's, and February's in the reverse mix."""
+    rows = [
+        (atm, date, note, 14_000 * share)
+        for atm, mix in shares.items()
+        for date in pd.date_range("2024-01-01", "2024-02-29")
+        for note, share in zip([200, 100, 50], mix if date.month == 1 else mix[::-1], strict=True)
+    ]
+    rows = NOTE_WITHDRAWALS.conform(pd.DataFrame(rows, columns=NOTE_WITHDRAWALS.names))
+    days = rows.groupby(["atm_id", "date"], as_index=False)["amount"].sum().query("date < '2024-02-01'")
+    return {"by_note": NoteRecords(rows), "days": days.to_dict("list")}
+
+
+@pytest.mark.parametrize("budget", [None, 280_000])
+@pytest.mark.parametrize("delivery", ["swap", "top_up"])
+def test_a_month_is_filled_by_each_atms_past_use_or_the_planners_mix(budget, delivery):
+    week = planned(
+        normal_forecast([100_000] * 3),
+        register={"atm_id": ["A02"], "note_mix": ["200:0.5 50:0.5"]},
+        plan={"weekly_budget": budget},
+        orders=CASSETTES | {"bundle_size": 10, "delivery": delivery},
+        **withdrawn(A00=[0.7, 0.2, 0.1], A01=[0.2, 0.3, 0.5]),
+    ).first_week
+    shares = (week.filter(like="notes_") * [200, 100, 50]).div(week["load"], axis=0)
+    assert shares.to_numpy() == pytest.approx(
+        np.array([[0.7, 0.2, 0.1], [0.2, 0.3, 0.5], [0.5, 0, 0.5]]), abs=0.04
+    )
+
+
+def test_an_override_keeps_its_amount_whatever_the_mix():
+    override = ("override", "A00", "2024-02-05", 105_000)
+    run = planned(normal_forecast([100_000]), [override], orders=CASSETTES, **withdrawn(A00=[0.7, 0.2, 0.1]))
+    assert run.first_week.at["A00", "load"] == 105_000
+
+
+def test_the_month_says_where_other_cassettes_would_save_visits():
+    orders = {"denominations": [200, 200, 100, 50], "notes_per_cassette": 600}
+    run = planned(
+        normal_forecast([100_000] * 2), orders=orders, **withdrawn(A00=[0.7, 0.2, 0.1], A01=[0.1, 0.3, 0.6])
+    )
+    # Its fifties last half a week, and would last all of it.
+    saved = run.notices.split("in stock: ATM A01 with 200, 100, 50, 50 (about ")[1].split(")")[0]
+    assert int(saved) == pytest.approx(52, rel=0.1)
+    assert "A00" not in run.notices

@@ -10,6 +10,8 @@ from atm_pipeline.cash.arrivals import Arrivals
 from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
+from atm_pipeline.dispatch.cassettes.stock import CassetteStock
+from atm_pipeline.dispatch.cassettes.warnings import with_empty_cassettes
 from atm_pipeline.dispatch.orders.decision import Decision
 from atm_pipeline.dispatch.orders.doubts import Doubts
 from atm_pipeline.dispatch.orders.order_rows import order_rows
@@ -65,7 +67,7 @@ def daily_orders(
         notices += (f"{morning.day:%Y-%m-%d} is no service day, so nothing is ordered.",)
     return Dispatch(
         Result(orders, order_facts(orders), notices),
-        machines_at_risk(decision, doubts),
+        with_empty_cassettes(machines_at_risk(decision, doubts), morning, decision),
         *outlook(morning, decision, orders, past),
         carrying(decision.choice.routes, orders) if decision.choice.routes else None,
     )
@@ -97,6 +99,8 @@ def situation_of(
         by_day(booked, "load", atms, dates),
         arrivals.miss_chance,
     )
+    notes = morning.settings.orders.all_denominations
+    situation = situation.with_cassettes(CassetteStock.from_columns(positions, notes))
     overdue = OverdueVisits(positions["overdue_load"].to_numpy(), positions["overdue_chance"].to_numpy())
     return replace(situation, overdue=overdue).timed(by_day(booked, "arrives_minute", atms, dates))
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.dispatch.cassettes.warnings import notes_running_low
 from atm_pipeline.dispatch.orders.decision import Decision
 from atm_pipeline.dispatch.orders.doubts import OUT_OF_ORDER, UNKNOWN_CASH, Doubts
 from atm_pipeline.dispatch.wording import (
@@ -30,6 +31,7 @@ def reasons(
     until, nothing = _until(morning, decision), np.zeros(len(rows))
     empty, full_risk = order["expected_left"] == 0, order.get("full_risk_without", nothing)
     takes_out = order["load"] < order["expected_left"] + order.get("expected_in_bin", nothing)
+    low_note = notes_running_low(decision)
     last = day_names(morning.day + pd.to_timedelta(np.where(np.isinf(visited), np.nan, visited), unit="D"))
     gap = f", and at most {rules.max_gap_days} days may pass between two"
     allowed = f"At most {100 * (1 - (rules.min_availability or 0)):.3g}% of risk is allowed "
@@ -41,6 +43,7 @@ def reasons(
         (empty & (order["risk_without"] >= _REAL_RISK), "It will probably run dry before the crew comes"),
         (set_by == "availability", allowed + until),
         (full_risk > order["risk_without"].clip(min=_REAL_RISK), "It may fill up " + until),
+        (low_note != "", "Its notes of " + low_note + " may run out " + until),
         (
             takes_out & (order["risk_without"] < _REAL_RISK),
             "The interest on its cash costs more than fetching some",

@@ -55,7 +55,7 @@ def machines_at_risk(decision: Decision, doubts: Doubts) -> Result:
     }
     notices = tuple(f"{words}: {listed(atms)}." for words, atms in told.items() if len(atms))
     facts: dict[str, Fact] = {"at_risk": len(table), "emergencies": len(urgent), "no_room": len(left_out)}
-    return Result(MACHINES_AT_RISK.conform(table), facts, notices)
+    return Result(MACHINES_AT_RISK.conform(table.filter(MACHINES_AT_RISK.names)), facts, notices)
 
 
 def _worst_dangers(decision: Decision) -> pd.DataFrame:

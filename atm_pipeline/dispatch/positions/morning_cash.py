@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.cassettes.records import NO_NOTES, NoteRecords
 from atm_pipeline.cash.day_grid import last_marked
 from atm_pipeline.cash.visits import visits_made
+from atm_pipeline.dispatch.cassettes.stock import CassetteStock
 from atm_pipeline.dispatch.position_tables import BOOKED_VISITS, CASH_POSITIONS, PAST_BALANCES
+from atm_pipeline.dispatch.positions.cassettes import cassettes_of
 from atm_pipeline.dispatch.positions.crews import Crews
 from atm_pipeline.dispatch.positions.flags import flag_notices, flags
 from atm_pipeline.dispatch.positions.notices import morning_notices
@@ -24,6 +27,8 @@ def cash_positions(
     sent: pd.DataFrame,
     approved: pd.DataFrame | None = None,
     mornings: pd.DataFrame | None = None,
+    *,
+    by_note: NoteRecords = NO_NOTES,
 ) -> tuple[Result, Result, Result]:
     """CASH_POSITIONS, BOOKED_VISITS and PAST_BALANCES. The tables are those of `Morning.cash_records`."""
     known = Forecast.of(forecast)
@@ -31,12 +36,16 @@ def cash_positions(
     crews, booked = Crews(past), _booked(past)
     table = _positions(past).assign(**crews.arrivals.columns())
     table["overdue_load"], table["overdue_chance"] = crews.overdue()
+    notices = (*flag_notices(table), *morning_notices(past, crews))
+    if cassettes := cassettes_of(past, by_note):
+        table = table.assign(**CassetteStock.of(cassettes).columns())
+        notices += cassettes.notices
     facts: dict[str, Fact] = {
         "cash": round(float(table["cash"].sum()), 2),
         "flagged": int(table["flag"].count()),
     }
     return (
-        Result(CASH_POSITIONS.conform(table), facts, (*flag_notices(table), *morning_notices(past, crews))),
+        Result(CASH_POSITIONS.conform(table), facts, notices),
         Result(BOOKED_VISITS.conform(booked), {"visits": len(booked)}),
         Result(PAST_BALANCES.conform(_lately(past))),
     )

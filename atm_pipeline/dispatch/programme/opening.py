@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from atm_pipeline.dispatch.carriers.carrier import DELAY_SHARES, Offer
+from atm_pipeline.dispatch.cassettes.empties import cost_spared
 from atm_pipeline.dispatch.programme.levels import LEVELS
 from atm_pipeline.dispatch.programme.recursion import Policy, at
 from atm_pipeline.dispatch.programme.step_costs import step_costs
@@ -132,6 +133,8 @@ class Opening:
         if before_crew:
             avoided -= before_crew.at(situation.rates.dry_day, *self._cell)
         self._avoided = (1 - situation.miss_chance[:, None]) * avoided
+        next_chance = steps.days[steps.next_chance[lead + 1]]
+        self._avoided += cost_spared(situation, steps.days[lead], next_chance, self._loads[:, -1])[:, None]
 
     def _find_choices(self) -> None:
         situation, steps, lead = self._situation, self._steps, self._steps.lead

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from atm_pipeline.cash.day_shape import USUAL_DAY, DayShape
+from atm_pipeline.dispatch.cassettes.stock import CassetteStock
 from atm_pipeline.dispatch.situation.demand import DailyDemand
 from atm_pipeline.dispatch.situation.deposits import DepositFlows, Hazard
 from atm_pipeline.dispatch.situation.hours import VisitHours
@@ -46,6 +47,7 @@ class Situation:
     override_notices: tuple[str, ...] = ()
     overdue: OverdueVisits | None = None
     deposits: DepositFlows | None = None  # none for dispensers
+    cassettes: CassetteStock | None = None  # none where only the total is known
     takes_orders: bool = True  # whether this morning may add to the booked visits
 
     @classmethod
@@ -83,7 +85,20 @@ class Situation:
         own = {name: getattr(self, name)[rows] for name in by_atm}
         deposits = self.deposits and self.deposits[rows]
         overdue = self.overdue and self.overdue[rows]
-        return replace(self, **own, override_reasons={}, overdue=overdue, deposits=deposits)
+        cassettes = self.cassettes and self.cassettes[rows]
+        return replace(
+            self, **own, override_reasons={}, overdue=overdue, deposits=deposits, cassettes=cassettes
+        )
+
+    def with_cassettes(self, stock: CassetteStock | None) -> Self:
+        """The loads on offer then keep to each ATM's mix. Those that others have set stay as they are."""
+        if stock is None:
+            return self
+        machines = self.machines
+        before_offer = np.arange(len(machines.dates)) < machines.first_chance(self.rules.notice_days)[:, None]
+        amounts = stock.filling(machines.amounts, (~np.isnan(self.booked) & before_offer).any(axis=1))
+        machines = replace(machines, amounts=amounts, limit=amounts.down(machines.limit))
+        return replace(self, machines=machines, cassettes=stock)
 
     def timed(self, minutes: np.ndarray) -> Self:
         """With the times of some visits, as minutes after midnight by ATM and day, and else NaN.

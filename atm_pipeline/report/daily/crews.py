@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.dispatch.cassettes.stock import CassetteStock
 from atm_pipeline.dispatch.routes.offers import on_board
 from atm_pipeline.planning.delivery import order_columns
 from atm_pipeline.planning.limits import amounts_for
@@ -54,6 +55,9 @@ def _notes_of_booked(contents: OrdersContents, stops: pd.DataFrame) -> pd.DataFr
     amounts = amounts_for(orders, contents.table("atm_locations"), pd.Index(stops["atm_id"]))
     load = stops["load"].to_numpy()
     whole = amounts.down(load)
+    positions = contents.table("cash_positions").set_index("atm_id").reindex(stops["atm_id"])
+    if stock := CassetteStock.from_columns(positions, orders.all_denominations):
+        amounts = stock.filling(amounts, refilled=np.zeros(len(load), dtype=bool))
     left = None if orders.delivery == "swap" else load - stops["carried"].to_numpy()
     notes = pd.DataFrame(order_columns(whole, left, amounts), stops.index)
     return notes[np.isclose(notes["to_bring"], stops["carried"])]

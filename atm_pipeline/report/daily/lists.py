@@ -24,8 +24,7 @@ def listed(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         table = table.drop(
             columns=[name for name in _DEPOSIT_COLUMNS if name in table and table[name].isna().all()]
         )
-    if "full_days" in table:
-        table = table.astype({"full_days": "Int64"})
+    table = table.astype({name: "Int64" for name in ("full_days", "denomination") if name in table})
     if settings.routes is None:
         return table.drop(columns=_ROUTE_COLUMNS, errors="ignore")
     return table.astype({name: "Int64" for name in ("van", "stop", "van_days") if name in table})

@@ -36,6 +36,7 @@ _COLUMNS = {  # heading, format and width
     "next_visit": ("Next visit", DATE, 13),
     "emergency": ("Emergency call", TEXT, 12),
     "replaces": ("In place of the visit of", DATE, 14),
+    "denomination": ("First note to run out", COUNT, 12),
     "holiday": ("Holiday", TEXT, 30),
     "booked": ("Visits booked", COUNT, 11),
     "ordered": ("Ordered today", COUNT, 11),
