@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import dagster as dg
 from pydantic import Field
 
+from atm_pipeline.errors import UserError
 from atm_pipeline.orchestration.assets import asset_keys, plain_failures
 from atm_pipeline.orchestration.metadata import link_to
 from atm_pipeline.orchestration.tags import PARTITION
@@ -43,7 +44,10 @@ def scorecard_definitions(with_orders: bool) -> dg.Definitions:
         bank.release()  # the orders are out, and a change to them must not wait for this
         with plain_failures(bank):
             first, last = (day_of(day) if day else None for day in (config.first, config.last))
-            contents = publish_scorecard(bank.afresh(), first, last)
+            try:
+                contents = publish_scorecard(bank.afresh(), first, last)
+            except UserError as error:  # an alert must not read as if the orders had failed
+                raise UserError(f"The scorecard was not written, which changes no order. {error}") from None
         links = {
             name: dg.MetadataValue.url(link_to(bank, f"{SCORECARD}/{name}"))
             for name in ("scorecard.html", "scorecard.xlsx")

@@ -120,6 +120,13 @@ def test_the_totals_are_the_true_ones():
     assert table(scored(), "risk").to_numpy() == pytest.approx(np.array([[0.05, 0.2, 112, 11.2, 17]]))
 
 
+def test_a_machine_that_kept_more_than_empty_ones_do_was_only_low():
+    sunday = (TRUTH["atm_id"] == "fine") & (TRUTH["date"] == DUE - DAY)
+    close_call = TRUTH.copy()
+    close_call.loc[sunday, ["amount", "balance"]] = [14_900, 100]
+    assert "fine" not in set(table(scored(truth=close_call), "dry_days")["atm_id"])
+
+
 def test_the_forecast_is_not_judged_on_days_that_hide_demand():
     atms = table(scored(), "atms").set_index("atm_id").loc[["fine", "missed", "broken"]]
     assert atms[["forecast_error", "forecast_bias"]].to_numpy() == pytest.approx(np.full((3, 2), 0.1))

@@ -25,6 +25,8 @@ def test_the_mornings_job_ends_with_the_scorecard_whose_fault_does_not_stop_the_
     assert [event.step_key for event in result.get_step_failure_events()] == ["scorecard"]
     assert (bank / "output/orders" / MONDAY / "orders.csv").exists()
 
+    assert materialise(bank, month=MONDAY, job=ORDERS_JOB, tags={"dagster/backfill": "a"}).success
+
     blocker.rmdir()
     assert materialise(bank, "scorecard", month=None, job="update_scorecard").success
     stated = read_table(bank, "projected_balances", MONDAY).query(f"'{MONDAY}' <= date <= '2025-01-31'")

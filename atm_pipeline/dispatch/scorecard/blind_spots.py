@@ -26,6 +26,12 @@ def blind_spots(days: RecordedDays, totals: pd.Series) -> Iterator[str]:
         )
     elif not totals["days_with_chance"]:
         yield "The mornings of these days stated no chance of a dry day, or their tables are lost."
+    elif totals["dry_days_with_chance"] < totals["dry_days"]:
+        yield (
+            f"The {totals['expected_dry_days']:,.1f} expected dry days are those of the days with daily "
+            f"orders. Compare them with the {totals['dry_days_with_chance']:,.0f} of those days, and not "
+            f"with all {totals['dry_days']:,.0f}."
+        )
     yield from _open_visits(days)
 
 
@@ -35,7 +41,7 @@ def _files_lacking(days: RecordedDays, totals: pd.Series) -> Iterator[str]:
     if days.has_balances:
         yield (
             "No visits are listed for these days, so they are read from the balances. One that hardly "
-            "changed the cash is not seen, and neither is a wrong load. Give [input] visits."
+            "changed the cash is not seen, and so counts as missed. Give [input] visits."
         )
     elif days.has_visits:
         yield (

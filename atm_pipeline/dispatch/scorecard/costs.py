@@ -5,7 +5,6 @@ import numpy as np
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.scorecard.days import RecordedDays
 from atm_pipeline.dispatch.situation.machines import Rates
-from atm_pipeline.matrices import by_day
 
 
 def costs(days: RecordedDays, vans: Carrier | None) -> dict[str, np.ndarray]:
@@ -23,14 +22,19 @@ def costs(days: RecordedDays, vans: Carrier | None) -> dict[str, np.ndarray]:
 
 
 def carried_back(days: RecordedDays) -> np.ndarray:
-    """What the bank's list says. Else a swap takes what it finds, and a top-up what it did not need."""
+    """What the bank's list says. Else a swap takes what it finds, and a top-up what it did not need.
+
+    It is NaN without a visit, and for a top-up of which nobody says what it brought.
+    """
     found, left, _ = days.crews
     estimated = found
     if days.settings.orders.delivery == "top_up":
-        brought = by_day(days.records.ordered, "to_bring", days.atms, days.dates)
+        orders = days.records.ordered.rename(columns={"date": "due_on"})
+        made = days.visits.dropna(subset="made_on").merge(orders, on=["atm_id", "due_on"])
+        brought = days.grid.place(made.rename(columns={"made_on": "date"}), "to_bring")
         estimated = (brought - (left - found)).clip(min=0)
-    listed = by_day(days.records.entered("visit"), "returned", days.atms, days.dates)
-    return np.nan_to_num(np.where(np.isnan(listed), estimated, listed)) * days.reconciled.made
+    listed = days.grid.place(days.records.entered("visit"), "returned")
+    return np.where(days.reconciled.made, np.where(np.isnan(listed), estimated, listed), np.nan)
 
 
 def _route_cost_of_a_visit(days: RecordedDays, vans: Carrier) -> np.ndarray:

@@ -22,6 +22,7 @@ from atm_pipeline.forecast.daily.morning import MEMORY, Inputs, Morning
 from atm_pipeline.tables import plain
 
 _HINDSIGHT = (LATE_DAYS + 2) * DAY  # after a day: for its crew to come late, and for a balance to show that
+_FEWEST_EMPTY_DAYS = 5  # that show how little this network's machines keep when they can pay no more
 
 
 class Sent(NamedTuple):
@@ -153,4 +154,17 @@ class RecordedDays:
 
     @cached_property
     def _stranded(self) -> np.ndarray:
-        return np.where(self.in_service, stranded_cash(self.reconciled), np.nan)
+        stranded = np.where(self.in_service, stranded_cash(self.reconciled), np.nan)
+        return np.where(self._only_low(stranded), np.nan, stranded)
+
+    def _only_low(self, stranded: np.ndarray) -> np.ndarray:
+        """Near misses: by the day's closing balance it kept more than any machine that stood empty.
+
+        A forecast may take the last few notes for none, but a count of dry days should not.
+        """
+        counted = ~np.isnan(self.reconciled.readings.usable) & (self.reconciled.events.reading_shares == 1)
+        stood_empty = counted & ~np.isnan(stranded) & (self.grid.paid == 0)
+        if np.count_nonzero(stood_empty) < _FEWEST_EMPTY_DAYS:
+            return np.zeros(stranded.shape, dtype=bool)
+        least_held = np.where(self.reconciled.made, stranded, self.cash)
+        return counted & (least_held >= stranded[stood_empty].max() + self.grid.note)

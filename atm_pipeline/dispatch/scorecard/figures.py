@@ -23,7 +23,7 @@ def amounts(
     days: RecordedDays, causes: np.ndarray, forecast: np.ndarray, chance: np.ndarray, vans: Carrier | None
 ) -> dict[str, np.ndarray]:
     """Matrices of the scored days. `forecast` and `chance` are the mornings' own, and NaN without one."""
-    visits, paid = days.visits, days.grid.paid
+    visits, paid, returned = days.visits, days.grid.paid, carried_back(days)
     stated = days.in_service & ~np.isnan(chance)
     # Withdrawals are not the demand where the machine was dry or broken, or its record is lacking.
     comparable = days.in_service & days.past.could_pay & ~(days.dry | days.out_of_order | np.isnan(forecast))
@@ -50,7 +50,8 @@ def amounts(
         "full_days": days.full,
         "collected": np.nan_to_num(days.crews.collected),
         "evening_cash": days.all_cash,
-        "carried_back": carried_back(days),
+        "carried_back": np.nan_to_num(returned),
+        "visits_with_return": ~np.isnan(returned),
         "forecast_excess": excess,
         "forecast_miss": abs(excess),
         "withdrawn_with_forecast": comparable * paid,
@@ -69,6 +70,7 @@ def figures(sums: pd.DataFrame, evenings: pd.Series | int, days: RecordedDays) -
     )
     table.loc[known_days == 0, _OF_KNOWN_CASH] = np.nan
     table.loc[sums["days_with_chance"] == 0, _OF_STATED_DAYS] = np.nan
+    table.loc[(sums["visits_made"] > 0) & (sums["visits_with_return"] == 0), "carried_back"] = np.nan
     if days.records.deposits is None:
         table[_OF_DEPOSITS] = np.nan
     if not (days.has_balances or days.has_visits):
@@ -80,3 +82,10 @@ def figures(sums: pd.DataFrame, evenings: pd.Series | int, days: RecordedDays) -
         cost=cost,
         cost_per_atm_week=7 * cost / sums["atm_days"].where(sums["atm_days"] > 0),
     )
+
+
+def worst_first(table: pd.DataFrame) -> pd.DataFrame:
+    """By the share of days on which customers were let down, then by visits that failed, then by cost."""
+    let_down = table[["dry_days", "full_days", "out_of_order_days"]].sum(axis=1) / table["atm_days"]
+    ranks = ["let_down", "visits_missed", "visits_late", "cost"]
+    return table.assign(let_down=let_down).sort_values(ranks, ascending=False).drop(columns="let_down")

@@ -9,12 +9,11 @@ from atm_pipeline.dispatch.scorecard.blind_spots import blind_spots
 from atm_pipeline.dispatch.scorecard.causes import dry_causes
 from atm_pipeline.dispatch.scorecard.days import RecordedDays, Sent
 from atm_pipeline.dispatch.scorecard.differences import differences
-from atm_pipeline.dispatch.scorecard.figures import amounts, figures
+from atm_pipeline.dispatch.scorecard.figures import amounts, figures, worst_first
 from atm_pipeline.features.month import week_start_of
 from atm_pipeline.tables import Result
 
 _CHANCES = np.array([0, 0.01, 0.05, 0.2, 0.5, 1])  # the edges of the groups in which risk is compared
-_WORST_FIRST = ["days_failed", "visits_missed", "visits_late", "cost"]
 
 
 def score(days: RecordedDays, sent: Sent, vans: Carrier | None = None) -> dict[str, Result]:
@@ -69,11 +68,7 @@ class _Sums:
         return self._ranked(self._by_atm.assign(atms=1).groupby(self._cluster, dropna=False).sum())
 
     def _ranked(self, sums: pd.DataFrame) -> pd.DataFrame:
-        table = figures(sums, len(self.by_day), self._days)
-        table["days_failed"] = (
-            sums[["dry_days", "full_days", "out_of_order_days"]].sum(axis=1) / sums["atm_days"]
-        )
-        return table.sort_values(_WORST_FIRST, ascending=False).reset_index()
+        return worst_first(figures(sums, len(self.by_day), self._days)).reset_index()
 
 
 def _dry_days(days: RecordedDays, causes: np.ndarray, chance: np.ndarray) -> pd.DataFrame:
@@ -92,7 +87,10 @@ def _dry_days(days: RecordedDays, causes: np.ndarray, chance: np.ndarray) -> pd.
 
 def _visits(days: RecordedDays) -> pd.DataFrame:
     visits, scored = days.visits, days.dates[days.scored]
-    visits = visits.assign(date=visits["due_on"].fillna(visits["made_on"]))
+    visits = visits.assign(
+        date=visits["due_on"].fillna(visits["made_on"]),
+        short=visits["short"].where(visits["made_on"].notna()),
+    )
     wanted = visits["date"].isin(scored) | visits["made_on"].isin(scored)
     return visits[wanted].sort_values(["date", "atm_id"], ascending=[False, True])
 

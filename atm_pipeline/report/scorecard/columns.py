@@ -76,7 +76,7 @@ COLUMNS = {
     "cash_held": Shown("Cash held", _CASH, "balances"),
     "forecast_error": Shown("Forecast error", _SHARE),
     "forecast_bias": Shown("Forecast bias", _SHARE),
-    "expected_dry_days": Shown("Dry days expected", _TENTHS),
+    "expected_dry_days": Shown("Dry days expected", _TENTHS, "estimated"),
     "dry_days_with_chance": Shown("Dry days among those", COUNT, "balances"),
     "dry_days_inferred": Shown("Dry days inferred", COUNT, "estimated"),
     **{
@@ -94,7 +94,7 @@ COLUMNS = {
     "shortage_cost": Shown("Cost of shortage", _CASH, "estimated"),
     "cost_per_atm_week": Shown("Cost per ATM-week", _CENTS, "estimated"),
     "evidence": Shown("Shown by", TEXT),
-    "dry_chance": Shown("Stated chance", _SHARE),
+    "dry_chance": Shown("Stated chance", _SHARE, "estimated"),
     "cause": Shown("Cause", TEXT, "estimated"),
     "due_on": Shown("Due on", DATE, "label"),
     "made_on": Shown("Made on", DATE),

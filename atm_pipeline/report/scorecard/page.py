@@ -5,15 +5,17 @@ from typing import Any
 import pandas as pd
 
 from atm_pipeline.dispatch.scorecard import tables
+from atm_pipeline.dispatch.scorecard.figures import worst_first
 from atm_pipeline.dispatch.situation.machines import Rates
 from atm_pipeline.report.rendering import render
 from atm_pipeline.report.scorecard.columns import COLUMNS, TEXT, in_words
 from atm_pipeline.report.scorecard.contents import ScorecardContents
 
 MOST_ROWS = 500  # of a list; the workbook has them all
+_MISHAPS = ("visits_late", "visits_missed", "visits_short")
 _FIGURES = [
     *("availability", "dry_days", "expected_dry_days"),
-    *("visits_ordered", "visits_made", "visits_late", "visits_missed", "visits_short"),
+    *("visits_ordered", "visits_made", *_MISHAPS),
     *("cash_held", "forecast_error", "full_days", "out_of_order_days"),
     *("carried_back", "collected", "cost_per_atm_week"),
 ]
@@ -33,6 +35,11 @@ def scorecard_html(contents: ScorecardContents) -> str:
     def view(rows: pd.DataFrame, *labels: str) -> dict[str, Any]:
         return listing(rows[[*labels, *_FIGURES]])
 
+    def over_time(rows: pd.DataFrame, *labels: str) -> dict[str, Any]:
+        """A period in which no visit is known to have been due has no record of punctuality."""
+        any_due = rows[["visits_ordered", "visits_late", "visits_missed"]].sum(axis=1) > 0
+        return view(rows.assign(**{name: rows[name].where(any_due) for name in _MISHAPS}), *labels)
+
     return render(
         "scorecard/scorecard.html",
         first=contents.first,
@@ -45,8 +52,8 @@ def scorecard_html(contents: ScorecardContents) -> str:
         total=total.dropna().to_dict(),
         causes=tables.DRY_CAUSES,
         parts={part: COLUMNS[part].heading for part in parts},
-        phases=view(contents.table(tables.SCORECARD_PHASES), "phase", "first_day", "last_day"),
-        weeks=view(weeks.sort_values("availability", kind="stable"), "week_start", "atm_days"),
+        phases=over_time(contents.table(tables.SCORECARD_PHASES), "phase", "first_day", "last_day"),
+        weeks=over_time(worst_first(weeks), "week_start", "atm_days"),
         clusters=view(contents.table(tables.SCORECARD_CLUSTERS), "cluster", "atms"),
         atms=view(contents.table(tables.SCORECARD_ATMS), "atm_id", "cluster"),
         dry_days=listing(contents.table(tables.SCORECARD_DRY_DAYS)),
