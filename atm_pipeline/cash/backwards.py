@@ -190,7 +190,10 @@ class _Tracker:
         changed_anyway = self._shows_a_visit(gap_without) & ~np.isnan(without[LIKELY])
         nearer = (abs(gap) > self._material() / 2) & (abs(gap_without) < abs(gap)) & ~changed_anyway
         exactly = (abs(seen - without) < CENT).all(axis=0) & ~self._events.listed[self._unproven]
-        return nearer | exactly
+        # A crew that tops up adds nothing to a machine that holds its load already.
+        last_visit = self._atms, self._unproven
+        needless = (self._events.brought[last_visit] < self._events.loads[last_visit]) & (gap >= 0)
+        return (nearer | exactly) & ~needless
 
     def _strike(self, missed: np.ndarray) -> None:
         self.made[missed, self._unproven[missed]] = False

@@ -59,20 +59,27 @@ class CashRecords:
         """Our orders for which the bank's list has a `new_date` in place of their `date`.
 
         That is a visit which we did not order, with just the order's load, or soon after it with about that
-        load. Once a later date has passed, the visit counts as late instead.
+        load. One that has already followed an unmade order is that order's late crew, and moves nothing.
         """
         if self.orders.empty:
             return _NO_LOADS.assign(new_date=_NO_LOADS["date"])
-        ours, theirs = self.orders.drop_duplicates(_KEY, keep="last"), self.listed()
-        both = ours[[*_KEY, "load"]].merge(
-            theirs[[*_KEY, "load"]], how="outer", on=_KEY, suffixes=("", "_new")
-        )
-        unordered = both[both["load"].isna()].drop(columns="load").rename(columns={"date": "new_date"})
-        pairs = both[both["load_new"].isna()].drop(columns="load_new").merge(unordered, on="atm_id")
+        ours = self.orders.drop_duplicates(_KEY, keep="last").reindex(columns=[*_KEY, "load", "ordered_on"])
+        both = ours.merge(self.listed()[[*_KEY, "load"]], how="outer", on=_KEY, suffixes=("", "_new"))
+        unlisted = both[both["load_new"].isna()].drop(columns="load_new")
+        unordered = both[both["load"].isna()][[*_KEY, "load_new"]].rename(columns={"date": "new_date"})
+        pairs = unlisted.merge(unordered, on="atm_id").sort_values("date", kind="stable")
+
         delay, change = (pairs["new_date"] - pairs["date"]).dt.days, abs(pairs["load_new"] - pairs["load"])
-        same = (change < CENT) & (abs(delay) <= _MOVED_DAYS)
-        alike = (change <= _ABOUT * pairs["load"]) & delay.between(1, LATE_DAYS)
-        return pairs[(same | alike) & ((delay < 0) | (pairs["new_date"] >= self.today))].drop_duplicates(_KEY)
+        soon_after, still_to_come = delay.between(1, LATE_DAYS), pairs["new_date"] >= self.today
+        came_late = (
+            (soon_after & ~still_to_come).groupby([pairs["atm_id"], pairs["new_date"]]).transform("any")
+        )
+        alike = ((change < CENT) & (abs(delay) <= _MOVED_DAYS)) | (
+            (change <= _ABOUT * pairs["load"]) & soon_after
+        )
+        brought_forward = (delay < 0) & (pairs["new_date"] > pairs["ordered_on"].astype(DATE))
+        moved = pairs[alike & ~came_late & (brought_forward | ((delay > 0) & still_to_come))]
+        return moved.drop_duplicates(["atm_id", "new_date"]).drop_duplicates(_KEY)
 
     @cached_property
     def missed(self) -> pd.DataFrame:

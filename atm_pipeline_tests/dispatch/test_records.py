@@ -129,11 +129,26 @@ def test_a_cancelled_order_is_neither_booked_nor_missed():
 )
 def test_a_new_date_in_the_banks_list_moves_our_order_and_another_visit_does_not(listed, booked):
     rows = [entry("visit", day, load) for day, load in listed.items()]
-    _, found, notices = seen(rows, sent=[order(THURSDAY)])
+    _, found, notices = seen(rows, sent=[order(THURSDAY) | {"ordered_on": MONDAY}])
     assert found == booked
     assert ("A from Thu 12 Jun to" in notices) == (
         set(listed.values()) < {100_000, 110_000} and len(listed) == 1
     )
+
+
+@pytest.mark.parametrize("earlier", [[], [order("2025-06-09")]])
+def test_a_late_crew_or_an_older_visit_with_the_same_load_moves_nothing(earlier):
+    today = order(THURSDAY) | {"ordered_on": MONDAY if earlier else pd.Timestamp("2025-06-11")}
+    assert seen([entry("visit", "2025-06-10", 100_000)], sent=[*earlier, today])[1] == [100_000]
+
+
+def test_a_top_up_that_found_its_load_there_is_not_called_missed():
+    rows = [
+        entry("balance", "2025-06-10", 130_000),
+        entry("balance", "2025-06-11", 130_000 - PAID["A"]["2025-06-11"]),
+    ]
+    sent = [order("2025-06-11") | {"to_bring": 20_000}]
+    assert pd.isna(seen(rows, sent=sent, orders={"delivery": "top_up"})[0]["flag"]["A"])
 
 
 def test_a_rerun_does_not_see_what_became_of_later_visits():
