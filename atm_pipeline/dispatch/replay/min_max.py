@@ -12,15 +12,26 @@ from atm_pipeline.forecast.daily.morning import days_before, visit_settings
 from atm_pipeline.matrices import by_day
 
 _SMOOTHING = 0.05  # the weight of yesterday in the rule's mean and variance
+_WEEKDAY_SMOOTHING = 0.15  # and of last week in a weekday's departure from that mean
 _MARGINS = (0.0, 0.75, 1.5, 2.25, 3.0)  # standard deviations
 _LOTS = (0.9, 1.15, 1.4)  # economic lots
 
 
 class _Usual(NamedTuple):
-    """A day's flow as each morning has seen it. Shape (days, ATMs)."""
+    """A day's flow as each morning has seen it."""
 
-    mean: np.ndarray
-    spread: np.ndarray
+    by_weekday: np.ndarray  # (days, ATMs, 7): the means, from the morning's own weekday on
+    spread: np.ndarray  # (days, ATMs): around them
+
+    def mean(self, today: int) -> np.ndarray:
+        return self.by_weekday[today].mean(axis=1)
+
+    def between(self, today: int, first: np.ndarray, end: np.ndarray, margin: float) -> np.ndarray:
+        """The total with a margin of so many standard deviations. Both ends may fall within a day."""
+        days = today + np.arange(np.ceil(end.max()) - today)
+        covered = (end[:, None] - days).clip(0, 1) - (first[:, None] - days).clip(0, 1)
+        total = (self.by_weekday[today][:, np.arange(len(days)) % 7] * covered).sum(axis=1)
+        return total + margin * self.spread[today] * np.sqrt((end - first).clip(min=0))
 
 
 class _Flows(NamedTuple):
@@ -54,11 +65,15 @@ def _flows(stretch: Stretch) -> _Flows:
 
     def usual(flow: np.ndarray) -> _Usual:
         """Without the days on which the machine had no customer."""
-        seen = pd.DataFrame(np.where(wanted + offered > 0, flow, np.nan).T).ewm(
-            alpha=_SMOOTHING, ignore_na=True
-        )
+        seen = pd.DataFrame(np.where(wanted + offered > 0, flow, np.nan).T)
+        level = seen.ewm(alpha=_SMOOTHING, ignore_na=True).mean()
+        weekdays = (seen - level).groupby(seen.index % 7).ewm(alpha=_WEEKDAY_SMOOTHING, ignore_na=True)
+        departure = weekdays.mean().droplevel(0).sort_index().fillna(0)
+        spread = (seen - departure.shift(7)).ewm(alpha=_SMOOTHING, ignore_na=True).std()
+        eves = np.arange(len(earlier) - 1, len(dates) - 1)
+        last_week = departure.to_numpy()[eves[:, None] + np.arange(-6, 1)].swapaxes(1, 2)
         return _Usual(
-            *(days.fillna(0).to_numpy()[len(earlier) - 1 : -1] for days in (seen.mean(), seen.std()))
+            level.fillna(0).to_numpy()[eves, :, None] + last_week, spread.fillna(0).to_numpy()[eves]
         )
 
     return _Flows(
@@ -67,16 +82,10 @@ def _flows(stretch: Stretch) -> _Flows:
 
 
 def _by_rule(stretch: Stretch, flows: _Flows, margin: float, lot_per_root: np.ndarray) -> np.ndarray:
-    """Order when the cash, or the room for deposits, would not outlast the next chance but one by a margin,
-    or when a lot lies idle beyond the load. Load a lot and the margin, which grows with the root of the days.
-    """
     machines, atm, share = stretch.machines, np.arange(len(stretch.atms)), stretch.arrivals.share
     width, lead = len(machines.dates), visit_settings(stretch.inputs.settings).notice_days
     working, servable = first_true(machines.working), first_true(machines.servable)
     loads, cash = np.column_stack([stretch.inherited, np.full(len(atm), np.nan)]), stretch.opening
-    recycles = stretch.deposits is not None and (
-        stretch.intake.recycle_share * stretch.deposits.any(axis=1) > 0
-    )
     for today in range(len(stretch.dates)):
         if machines.working[:, today].any():
             day, since, held = np.full(len(atm), today), np.full(len(atm), float(today)), cash
@@ -87,20 +96,9 @@ def _by_rule(stretch: Stretch, flows: _Flows, margin: float, lot_per_root: np.nd
                 )
                 day = working[atm, np.minimum(day + 1, width)]
             after = servable[atm, np.minimum(day + 1, width)]
-            to_last = after + share - since  # days
-            paid, safety = (
-                flows.paid.mean[today].clip(min=0),
-                margin * flows.paid.spread[today] * np.sqrt(to_last),
+            due, load = _order(
+                stretch, flows, today, held, (since, day + share, after + share), margin, lot_per_root
             )
-            load = np.maximum(lot_per_root * np.sqrt(paid), paid * (after - day)) + safety
-            due = held.payable < flows.paid.mean[today] * to_last + safety
-            if stretch.deposits is not None:
-                # Without a drift the margin alone would call the next crew at once.
-                load += flows.paid.spread[today] * np.sqrt(to_last) * recycles
-                idle = held.total - load > lot_per_root * np.sqrt(abs(flows.gain.mean[today]))
-                due |= idle & (flows.gain.mean[today] > 0) | _fills(
-                    stretch, flows, today, held, to_last, margin
-                )
             due &= machines.working[:, today] & (servable[atm, day] == day)
             if due.any():
                 loads[atm[due], day[due]] = np.minimum(machines.amounts.up(load), machines.limit)[due]
@@ -108,12 +106,37 @@ def _by_rule(stretch: Stretch, flows: _Flows, margin: float, lot_per_root: np.nd
     return loads
 
 
-def _fills(
-    stretch: Stretch, flows: _Flows, today: int, held: Cash, days: np.ndarray, margin: float
-) -> np.ndarray:
-    """Whether the bin, or the whole machine, may be full within these days."""
-    binned, gain = (
-        flow.mean[today] * days + margin * flow.spread[today] * np.sqrt(days) for flow in flows[1:]
+def _order(
+    stretch: Stretch,
+    flows: _Flows,
+    today: int,
+    held: Cash,
+    moments: tuple[np.ndarray, np.ndarray, np.ndarray],
+    margin: float,
+    lot_per_root: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whether a visit is due, and its load. `moments` are those of `held`, the visit and the next chance.
+
+    It is due if the cash, or the room for deposits, would not last until then by the margin, or if a lot lies
+    idle. It loads a lot, or what lasts until then, and the margin.
+    """
+    since, visited, next_chance = moments
+    needed = flows.paid.between(today, since, next_chance, margin)
+    safety = needed - flows.paid.between(today, since, next_chance, 0)
+    lot = lot_per_root * np.sqrt(flows.paid.mean(today).clip(min=0))
+    due, load = (
+        held.payable < needed,
+        np.maximum(lot, flows.paid.between(today, visited, next_chance, 0)) + safety,
     )
-    bin_size, capacity = stretch.intake.deposit_capacity, stretch.intake.capacity
-    return (held.in_bin + binned > bin_size) | (held.total + gain > bin_size + capacity)
+    if stretch.deposits is None:
+        return due, load
+    gain, intake = flows.gain.mean(today), stretch.intake
+    idle = (gain > 0) & (held.total - load > lot_per_root * np.sqrt(abs(gain)))
+    bin_fills = (
+        held.in_bin + flows.binned.between(today, since, next_chance, margin) > intake.deposit_capacity
+    )
+    overflows = (
+        held.total + flows.gain.between(today, since, next_chance, margin)
+        > intake.deposit_capacity + intake.capacity
+    )
+    return due | idle | bin_fills | overflows, load
