@@ -300,6 +300,13 @@ def test_a_visits_cassettes_add_up_and_two_timed_visits_stay(tmp_path):
         assert rows(visits(tmp_path, text), "minute", "amount") == [(14, 540, 5), (14, 990, 7)]
 
 
+def test_two_crews_on_one_day_do_not_stop_the_run(tmp_path):
+    others = "atm_id,date,load / " + " / ".join(f"{atm},2025-06-13,1" for atm in "BCD")
+    for text in in_any_order(others, "A,2025-06-14,900", "A,2025-06-14,700"):
+        result = visits(tmp_path, text)
+        assert rows(result, "amount")[0] == (14, 700) and "only the lowest counts" in result.notices[0]
+
+
 def test_of_our_own_orders_pasted_together_the_latest_mornings_holds(tmp_path):
     header = "atm_id,date,load,ordered_on,to_bring,expected_left,reason"
     lines = ["A,2025-06-14,500,2025-06-12,500,9,It runs dry.", "A,2025-06-14,600,2025-06-13,600,9,By hand."]

@@ -110,6 +110,7 @@ def test_init_refuses_an_unknown_country(tmp_path):
     ("name", "text", "key"),
     [
         ("a.csv", "atm_id,date,eod_balance / A,2024-01-20,5", "balances"),
+        ("a.csv", "ATM;Tag;Endbestand / A;20.01.2024;5", "balances"),
         ("balances.csv", "atm_id,date,eod_balance,amount / A,2024-01-20,5,1", "balances"),
         ("a.csv", "atm_id,date,replenished,cash_returned / A,2024-01-20,5,1", "visits"),
         ("overrides.csv", "atm_id,week,amount / A,2024-01-22,5", "overrides"),

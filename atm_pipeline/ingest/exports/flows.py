@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from atm_pipeline.ingest import cash_words
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import LOOSE, Declaration, spelt
 
@@ -17,6 +18,7 @@ WITHDRAWALS = Declaration(
     "the cash withdrawn",
     keys={"atm_id": known.id_rank, "date": spelt()},
     measures={"amount": lambda name: LOOSE if known.is_amount(name) else None},
+    other=spelt(words=cash_words.BALANCE + cash_words.ADDED),
     labels={"time": _time},
     flow=known.WITHDRAWAL,
 )
@@ -27,6 +29,6 @@ DEPOSITS = replace(
     what="the cash deposited",
     measures={"deposited": lambda name: LOOSE if known.is_deposits(name) else None},
     bare=lambda name: LOOSE if known.is_amount(name, known.DEPOSITED) else None,
-    other=spelt(words=" ".join(known.WITHDRAWAL)),
+    other=spelt(words=cash_words.BALANCE + cash_words.FLOW),
     flow=known.DEPOSITED,
 )

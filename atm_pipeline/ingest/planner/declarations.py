@@ -46,7 +46,11 @@ BALANCES = Declaration(
     },
     bare=spelt(words=w.CASSETTE + "*betrag " + " ".join(known.MONEY), unless=_ANY_MEANING),
     other=spelt(words=_ANY_MEANING + w.TIME + "minutes km van route"),
-    figures={"deposit_bin": spelt("depositbalance", "bin depositbox depositcassette", unless=w.NO_CASH)},
+    figures={
+        "deposit_bin": spelt(
+            "depositbalance cashinbalance einzahlbestand", "bin depositbox depositcassette", unless=w.NO_CASH
+        )
+    },
     labels=_PARTS | {"time": _TIME},
     kinds={
         "invalid": spelt(words=w.INVALID),

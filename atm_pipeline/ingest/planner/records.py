@@ -19,7 +19,7 @@ _BIN = spelt(words=cash_words.BIN)
 _SECOND_BITS = 17  # enough for the seconds of a day
 _UNTIMED = (1 << _SECOND_BITS) - 1  # sorts after any time of day
 _ONE_READING = 120  # seconds: a machine's cassettes report one after another
-_FEW_TIES = 0.1  # a ledger has a few transactions in one second; more than this share are something else
+_FEW_CONFLICTS, _FEWEST_RECORDS = 0.1, 4
 
 
 class _Grouped(NamedTuple):
@@ -57,7 +57,7 @@ def one_row_each(
         which = which[own == own.groupby(day_keys(entries, which)).transform("max")]
     rows = _grouped(entries, which, facts.get("minute"), parts)
     if layout != "transactions" and len(rows.starts) < len(rows.entry):
-        rows = _without_repeats(entries, rows, facts, parts, layout == "daily", are_levels)
+        rows = _without_repeats(entries, rows, facts, parts, layout == "daily")
     if parts:
         rows, facts = _without_bins(rows, facts, parts, are_levels)
         _check_cassettes(entries, rows, facts["amount"], are_levels and layout is None)
@@ -95,9 +95,9 @@ def _twins(groups: np.ndarray, parts: Labels | None, which: np.ndarray) -> np.nd
 
 
 def _without_repeats(
-    entries: Entries, rows: _Grouped, facts: Facts, parts: Labels | None, last_wins: bool, are_levels: bool
+    entries: Entries, rows: _Grouped, facts: Facts, parts: Labels | None, last_wins: bool
 ) -> _Grouped:
-    """Rows that give the same cassette at the same moment are repeats, or else the user has to choose."""
+    """Rows that give the same cassette at the same moment count once: the lowest, which is the safest."""
     twins = _twins(rows.record, parts, rows.entry)
     by_note = parts is not None and "cassette" not in entries.layout.labels
     if by_note and twins.any():  # two cassettes may hold the same note, but hardly every note twice
@@ -107,28 +107,33 @@ def _without_repeats(
     entry = rows.entry[twins]
     same = pd.DataFrame({name: values[entry] for name, values in facts.items()}, entry)
     same["record"], same["part"] = rows.record[twins], -1 if parts is None else parts.codes[entry]
-    same = (
-        same.sort_index(ascending=False) if last_wins else same.sort_values("amount")
-    )  # the lowest is safest
+    cash = list(same.columns.intersection(_CASH))
+    same = same.sort_index(ascending=False) if last_wins else same.sort_values(cash)
     surplus = same.duplicated(["record", "part"])
     if not last_wins:
         grid, lines = entries.grid, entries.row_of(same.index.to_numpy())
         texts = {column: grid.cells(column).codes[lines] for column in range(len(grid.names))}
         is_copy = pd.DataFrame(texts | {-1: same["record"]}).duplicated() & (not by_note)
-        differing = surplus & ~is_copy & ~same.get("void", pd.Series(False, same.index))
-        agrees = same.duplicated(["record", "part", *same.columns.intersection(_CASH)])
-        is_timed = same["minute"].notna() if "minute" in same else False
-        if differing.sum() <= max(1, _FEW_TIES * rows.record[-1]):
-            differing &= ~(agrees | (is_timed & are_levels))
-        entries.refuse(
-            _marked(entries, same.index[differing]),
-            "another row has the same ATM and day, and nothing tells the two apart. Keep one, or name the "
-            f"column that does with {setting('cassette', 'COLUMN')}. To add such rows up, set "
-            f'{setting("layout", "transactions")}; to keep the last, set it to "daily".',
-        )
+        differing = _marked(entries, same.index[surplus & ~is_copy & ~same.get("void", surplus & False)])
+        if entries.declaration.key == "overrides" or not _are_few(np.count_nonzero(differing), rows):
+            entries.refuse(
+                differing,
+                "another row has the same ATM and day, and nothing tells the two apart. Keep one, or name "
+                f"the column that does with {setting('cassette', 'COLUMN')}. To add such rows up, set "
+                f'{setting("layout", "transactions")}; to keep the last, set it to "daily".',
+            )
     repeats = _marked(entries, same.index[surplus])
-    entries.tell(repeats, "Rows that repeat an ATM and its day or time count once: {rows}.")
+    counts = "last" if last_wins else "lowest"
+    entries.tell(
+        repeats, f"Where rows have the same ATM, day and time, only the {counts} counts. Left out {{rows}}."
+    )
     return rows.where(~repeats[rows.entry])
+
+
+def _are_few(conflicts: int, rows: _Grouped) -> bool:
+    """Two crews may come on one day, and that must not stop all orders. Many such rows are something else."""
+    records = len(rows.starts)
+    return records >= _FEWEST_RECORDS and conflicts <= max(1, _FEW_CONFLICTS * records)
 
 
 def _without_bins(rows: _Grouped, facts: Facts, parts: Labels, are_levels: bool) -> tuple[_Grouped, Facts]:
