@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from atm_pipeline.cash.cassettes.records import NoteRecords
 from atm_pipeline.days import DAY, WEEK
 from atm_pipeline.dispatch.routes.own_vans import own_vans
 from atm_pipeline.dispatch.scorecard.days import RecordedDays, Sent
@@ -13,7 +14,7 @@ from atm_pipeline.dispatch.scorecard.tables import SCORECARD_SUMMARY
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.month import week_start_of
 from atm_pipeline.forecast.daily.morning import Inputs
-from atm_pipeline.ingest.tables import TRAVEL_TIMES
+from atm_pipeline.ingest.tables import NOTE_ENTRIES, NOTE_WITHDRAWALS, TRAVEL_TIMES
 from atm_pipeline.pipeline.chain import Chain
 from atm_pipeline.pipeline.known import APPROVED_LOADS, SENT_MORNINGS, SENT_ORDERS
 from atm_pipeline.pipeline.replay import inputs_of
@@ -42,7 +43,8 @@ def scorecard_of(
     start, end = _span(inputs, mornings["ordered_on"], first, last)
     sent = Sent(orders, approved, mornings, *statements(_speaking_until(mornings["ordered_on"], start, end)))
     vans = own_vans(inputs.settings, inputs.locations, chain.read(TRAVEL_TIMES).table)
-    results = score(RecordedDays(inputs, sent, start, end, last_record), sent, vans)
+    by_note = NoteRecords(chain.read(NOTE_WITHDRAWALS).table, chain.read(NOTE_ENTRIES).table)
+    results = score(RecordedDays(inputs, sent, start, end, last_record, by_note), sent, vans)
     summary = results[SCORECARD_SUMMARY.name]
     results[SCORECARD_SUMMARY.name] = replace(summary, notices=(*notices, *summary.notices))
     return ScorecardContents(start, end, inputs.settings, results)

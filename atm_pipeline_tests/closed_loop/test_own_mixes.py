@@ -8,10 +8,13 @@ import pytest
 from atm_pipeline.cash.cassettes.records import NO_NOTES, NoteRecords
 from atm_pipeline.dispatch.orders.orders import daily_orders
 from atm_pipeline.dispatch.positions import cash_positions
+from atm_pipeline.dispatch.scorecard.days import RecordedDays, Sent
+from atm_pipeline.dispatch.scorecard.scoring import score
+from atm_pipeline.dispatch.tables import MACHINES_AT_RISK, PROJECTED_BALANCES
 from atm_pipeline.forecast.daily.forecast import daily_forecast
 from atm_pipeline.forecast.daily.morning import Morning
 from atm_pipeline.ingest.tables import NOTE_ENTRIES, NOTE_WITHDRAWALS, PLANNER_ENTRIES, RAW_WITHDRAWALS
-from atm_pipeline.pipeline.known import SENT_ORDERS
+from atm_pipeline.pipeline.known import APPROVED_LOADS, SENT_MORNINGS, SENT_ORDERS
 from atm_pipeline_tests.closed_loop.cassette_bank import NOTES, USUAL_MIX, CassetteBank
 from atm_pipeline_tests.closed_loop.simulator import DAY, World
 from atm_pipeline_tests.dispatch.networks import fit_of, inputs_of
@@ -19,7 +22,8 @@ from atm_pipeline_tests.dispatch.networks import fit_of, inputs_of
 pytestmark = pytest.mark.system
 
 WORLD = World(atms=80, days_of_history=84, late=0.03)
-DAYS = 28  # within one month, so that one fit serves
+FIRST = pd.Timestamp(WORLD.first_morning)
+LAST = FIRST + 27 * DAY  # within the month, so that one fit serves
 VISIT, DRY_DAY, EMPTY_CASSETTE, INTEREST, UNPAID = 100, 1000, 100, 0.002 / 7, 0.005
 CASSETTES = {
     "denominations": NOTES.tolist(),
@@ -40,6 +44,8 @@ def records_of(bank):
 
 
 def note_records_of(bank, files):
+    if not files:
+        return NO_NOTES
     days = bank.note_days()
     given = {
         "withdrawals": NOTE_WITHDRAWALS.conform(days.assign(amount=days["paid"])),
@@ -50,46 +56,68 @@ def note_records_of(bank, files):
     return NoteRecords(**{name: given[name] for name in files})
 
 
-def live(bank, files=(), empty_cassette_cost=EMPTY_CASSETTE, days=DAYS):
-    """Orders each working morning, with these fields of NoteRecords. Gives the bank's days and their cost."""
-    bank, fit, sent = deepcopy(bank), None, SENT_ORDERS.empty()
-    first = bank.now
+def inputs_from(bank, empty_cassette_cost=EMPTY_CASSETTE):
     visits = {"cost": VISIT, "dry_day_cost": DRY_DAY, "empty_cassette_cost": empty_cassette_cost}
     visits["arrives_at"] = "-".join(bank.world.crews_between)
     costs = {"holding_rate": 7 * INTEREST, "dissatisfaction_rate": UNPAID}
-    for day in pd.bdate_range(first, first + (days - 1) * DAY):
+    return inputs_of(*records_of(bank), visits=visits, orders=CASSETTES, costs=costs)
+
+
+def live(bank, files=(), empty_cassette_cost=EMPTY_CASSETTE):
+    """Orders each working morning by these fields of NoteRecords. Gives the later bank and the orders."""
+    bank, fit, sent = deepcopy(bank), None, SENT_ORDERS.empty()
+    for day in pd.bdate_range(FIRST, LAST):
         bank.run_until(day)
-        inputs = inputs_of(*records_of(bank), visits=visits, orders=CASSETTES, costs=costs)
+        inputs = inputs_from(bank, empty_cassette_cost)
         morning, fit = Morning(day, inputs), fit or fit_of(inputs, day)
         forecast = daily_forecast(morning, fit)
-        by_note = note_records_of(bank, files) if files else NO_NOTES
-        positions = cash_positions(morning, forecast, sent, by_note=by_note)
+        positions = cash_positions(morning, forecast, sent, by_note=note_records_of(bank, files))
         orders = daily_orders(morning, forecast, *(part.table for part in positions)).orders.table
         sent = pd.concat([sent, orders], ignore_index=True)
         for order, notes in zip(orders.itertuples(), orders.filter(like="notes_").to_numpy(), strict=True):
             bank.order(order.atm_id, order.date, order.load, order.to_bring, notes=notes)
-    bank.run_until(first + days * DAY)
+    bank.run_until(LAST + DAY)
+    return bank, sent
 
-    truth = bank.days().query("date >= @first")
-    outcome = {
-        "empty_cassette_days": truth["lacked_a_note"].sum(),
-        "dry_days": (truth["unpaid"] > 0).sum(),
-        "visits": (bank.visit_log()["made_at"] >= first).sum(),
-    }
-    outcome["cost"] = (
-        VISIT * outcome["visits"]
-        + DRY_DAY * outcome["dry_days"]
-        + EMPTY_CASSETTE * outcome["empty_cassette_days"]
-        + INTEREST * truth["closing"].sum()
-        + UNPAID * truth["unpaid"].sum()
+
+def truth_of(bank):
+    days = bank.days().query("date >= @FIRST")
+    empty, dry = int(days["lacked_a_note"].sum()), int((days["unpaid"] > 0).sum())
+    visits = int((bank.visit_log()["made_at"] >= FIRST).sum())
+    cost = VISIT * visits + DRY_DAY * dry + EMPTY_CASSETTE * empty
+    cost += INTEREST * days["closing"].sum() + UNPAID * days["unpaid"].sum()
+    return {"empty_cassette_days": empty, "dry_days": dry, "visits": visits, "cost": round(cost)}
+
+
+def scorecard_of(bank, orders, files):
+    mornings = SENT_MORNINGS.conform(orders[["ordered_on"]].drop_duplicates())
+    sent = Sent(
+        orders, APPROVED_LOADS.empty(), mornings, PROJECTED_BALANCES.empty(), MACHINES_AT_RISK.empty()
     )
-    return outcome
+    days = RecordedDays(inputs_from(bank), sent, FIRST, LAST, LAST, note_records_of(bank, files))
+    return score(days, sent)["scorecard_summary"].table.iloc[0]
 
 
-def test_own_mixes_have_under_a_third_of_the_empty_cassette_days_at_no_higher_cost():
-    bank = CassetteBank(WORLD)
-    fixed, learned = live(bank), live(bank, files=NoteRecords._fields)
+@pytest.fixture(scope="module")
+def bank():
+    return CassetteBank(WORLD)
+
+
+@pytest.fixture(scope="module")
+def fixed_mix(bank):
+    return live(bank)
+
+
+def test_own_mixes_have_under_a_third_of_the_empty_cassette_days_at_no_higher_cost(bank, fixed_mix):
+    fixed, learned = truth_of(fixed_mix[0]), truth_of(live(bank, NoteRecords._fields)[0])
     print(f"Fixed mix: {fixed}\nOwn mixes: {learned}")
     assert fixed["empty_cassette_days"] > 50, "too few to tell"
     assert learned["empty_cassette_days"] < fixed["empty_cassette_days"] / 3
     assert learned["cost"] <= fixed["cost"]
+
+
+@pytest.mark.parametrize("files", [NoteRecords._fields, ["withdrawals"], ["entries"]])
+def test_the_scorecard_counts_the_empty_cassette_days(fixed_mix, files):
+    counted, true = scorecard_of(*fixed_mix, files)["empty_cassette_days"], truth_of(fixed_mix[0])
+    print(f"By {' and '.join(files)}: {counted:g}")
+    assert counted == pytest.approx(true["empty_cassette_days"], rel=0.2)

@@ -5,7 +5,7 @@ mix is therefore learned twice: roughly, to fill the gaps in the records, and ag
 known. Arrays have the shape (ATMs, notes, days), with NaN for what is not known.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +29,7 @@ class FollowedCassettes:
     mix: NoteMix
     to_load: np.ndarray  # (ATMs, notes): the planner's mix, else the learned one; NaN to go by `note_mix`
     last_cash: np.ndarray  # (ATMs, notes): at the end of the records
-    empty: np.ndarray  # for any part of the day
+    empty: np.ndarray  # for any part of the day; never for a note that the planner leaves out
     notices: tuple[str, ...]
 
 
@@ -59,6 +59,8 @@ def follow_cassettes(
     closing, empty = np.full(paid.shape, np.nan), np.zeros(paid.shape, dtype=bool)
     if followed.any():
         cassettes = reconcile(_events(events, followed, paid, assumed, readings, read_at, loads))
+        borne_out = cassettes.borne_out | cassettes.made & machines.borne_out[np.nonzero(followed)[0]]
+        cassettes = replace(cassettes, borne_out=borne_out)
         closing[followed], empty[followed] = cassettes.closing, ~np.isnan(stranded_cash(cassettes))
     gone = unpaid & np.isnan(readings) & followed[:, :, None]  # with notes in it, it was only jammed
 
@@ -67,7 +69,8 @@ def follow_cassettes(
     to_load = np.where(np.isnan(fittings.fixed_mix), learned, fittings.fixed_mix)
     notices = fittings.notices + fittings.strangers(by_note)
     last_cash = np.where(gone, 0, closing.clip(min=0))[:, :, grid.recorded - 1]
-    return FollowedCassettes(fittings, mix, to_load, last_cash, empty | gone, notices)
+    lacking = (empty | gone) & (to_load > 0)[:, :, None]
+    return FollowedCassettes(fittings, mix, to_load, last_cash, lacking, notices)
 
 
 def _placed(rows: pd.DataFrame, grid: DayGrid, fittings: Fittings, column: str = "amount") -> np.ndarray:
@@ -116,6 +119,7 @@ class _Loads(NamedTuple):
 
     left: np.ndarray
     brought: np.ndarray
+    share_before: np.ndarray  # (ATMs, days)
 
 
 def _loads(machines: Reconciled, records: CashRecords, by_note: NoteRecords, fittings: Fittings) -> _Loads:
@@ -137,7 +141,11 @@ def _loads(machines: Reconciled, records: CashRecords, by_note: NoteRecords, fit
     listed = np.where(np.isnan(listed), np.where(on_top, added + np.inf, added), listed)
     left = np.where(np.isnan(listed), split * visits.matrix(visits.left)[:, None], listed)
     left[np.isnan(left)] = np.inf
-    return _Loads(np.where(machines.made[:, None], left, np.nan), np.where(on_top, added, np.nan))
+    return _Loads(
+        np.where(machines.made[:, None], left, np.nan),
+        np.where(on_top, added, np.nan),
+        visits.matrix(visits.share_before),
+    )
 
 
 def _events(
@@ -157,7 +165,7 @@ def _events(
         reading_shares=read_at[atm],
         loads=loads.left[followed],
         brought=loads.brought[followed],
-        visit_shares=machines.visit_shares[atm],
+        visit_shares=loads.share_before[atm],
         listed=machines.listed,
         usual_share=machines.as_matrix(machines.usual_share)[atm, :1],
         latest_share=machines.as_matrix(machines.latest_share)[atm, :1],

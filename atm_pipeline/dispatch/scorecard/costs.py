@@ -17,6 +17,7 @@ def costs(days: RecordedDays, vans: Carrier | None) -> dict[str, np.ndarray]:
         "interest": rates.interest * days.all_cash,
         "shortage_cost": rates.dry_day * days.dry
         + rates.full_day * days.full
+        + days.past.morning.visits.empty_cassette_cost * days.lacked_a_note
         + rates.unpaid * days.turned_away,
     }
 

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.cassettes.records import NO_NOTES, NoteRecords
 from atm_pipeline.cash.day_grid import latest
 from atm_pipeline.cash.dry_spells import stranded_cash
 from atm_pipeline.cash.faults import days_stopped
 from atm_pipeline.cash.full_days import full_days
 from atm_pipeline.cash.visits import LATE_DAYS, visit_outcomes, visits_made
 from atm_pipeline.days import DAY, WEEK
+from atm_pipeline.dispatch.positions.cassettes import cassettes_of
 from atm_pipeline.dispatch.positions.crews import Crews
 from atm_pipeline.dispatch.positions.past import Past
 from atm_pipeline.features.dry.turned_away import demand_when_dry
@@ -47,7 +49,13 @@ class RecordedDays:
     """Matrices have a row for each ATM and a column for each of `dates`, which reach beyond those scored."""
 
     def __init__(
-        self, inputs: Inputs, sent: Sent, first: pd.Timestamp, last: pd.Timestamp, last_record: pd.Timestamp
+        self,
+        inputs: Inputs,
+        sent: Sent,
+        first: pd.Timestamp,
+        last: pd.Timestamp,
+        last_record: pd.Timestamp,
+        by_note: NoteRecords = NO_NOTES,
     ) -> None:
         judged_on = min(last + _HINDSIGHT, last_record) + DAY
         morning = Morning(judged_on, inputs, memory=MEMORY + ceil((judged_on - first) / WEEK) * WEEK)
@@ -61,6 +69,7 @@ class RecordedDays:
         events = replace(self.past.reconciled.events, usual_share=Crews(self.past).arrivals.share[:, None])
         self.reconciled = replace(self.past.reconciled, events=events)
         self.grid = self.reconciled.events.grid
+        self.cassettes = cassettes_of(self.past, by_note) if by_note.given else None
         self.scored = slice(self.dates.get_loc(first), self.dates.get_loc(last) + 1)
 
     @cached_property
@@ -97,6 +106,13 @@ class RecordedDays:
     @cached_property
     def dry(self) -> np.ndarray:
         return ~np.isnan(self._stranded)
+
+    @cached_property
+    def lacked_a_note(self) -> np.ndarray:
+        """The days with an empty cassette, other than dry ones."""
+        if self.cassettes is None:
+            return np.zeros(self.dry.shape, dtype=bool)
+        return self.cassettes.empty.any(axis=1) & self.in_service & ~self.dry
 
     @cached_property
     def known(self) -> np.ndarray:

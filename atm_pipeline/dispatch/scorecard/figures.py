@@ -35,6 +35,7 @@ def amounts(
         "dry_days": days.dry,
         "dry_days_inferred": days.dry & ~days.read,
         **{f"dry_{cause}": causes == code for code, cause in enumerate(DRY_CAUSES)},
+        "empty_cassette_days": days.lacked_a_note,
         "out_of_order_days": days.out_of_order,
         "days_with_chance": stated,
         "expected_dry_days": np.where(stated, chance, 0),
@@ -71,6 +72,8 @@ def figures(sums: pd.DataFrame, evenings: pd.Series | int, days: RecordedDays) -
     table.loc[known_days == 0, _OF_KNOWN_CASH] = np.nan
     table.loc[sums["days_with_chance"] == 0, _OF_STATED_DAYS] = np.nan
     table.loc[(sums["visits_made"] > 0) & (sums["visits_with_return"] == 0), "carried_back"] = np.nan
+    if days.cassettes is None:
+        table["empty_cassette_days"] = np.nan
     if days.records.deposits is None:
         table[_OF_DEPOSITS] = np.nan
     if not (days.has_balances or days.has_visits):

@@ -37,6 +37,9 @@ _FIGURES = (
     Column("dry_days_with_chance", "float", "The dry days among those with a stated chance"),
     Column("dry_days_inferred", "float", "Estimated: the dry days that no balance bears out"),
     *(Column(f"dry_{cause}", "float", f"Estimated: dry days with the cause {cause}") for cause in DRY_CAUSES),
+    Column(
+        "empty_cassette_days", "float", "Estimated, with denominations: days that lacked a note, but not dry"
+    ),
     Column("full_days", "float", "Estimated, with deposits: days on which the bin was full"),
     Column("out_of_order_days", "float", "Estimated: days with cash on which an ATM had stopped paying"),
     Column("turned_away", "float", "Estimated: the demand that found no cash"),
@@ -46,7 +49,7 @@ _FIGURES = (
     Column("visit_cost", "float", "Of the visits made"),
     Column("route_cost", "float", "Of vans and driving; 0 without routes"),
     Column("interest", "float", "On the cash left each evening"),
-    Column("shortage_cost", "float", "Of dry days, full days and unpaid demand"),
+    Column("shortage_cost", "float", "Of dry days, full days, empty cassettes and unpaid demand"),
     Column("cost_per_atm_week", "float", "The cost over the ATM-weeks in service"),
 )
 _SPAN = (Column("first_day", "date", "The first day scored"), Column("last_day", "date", "The last"))

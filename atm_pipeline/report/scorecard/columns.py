@@ -65,6 +65,7 @@ COLUMNS = {
     "unknown_days": Shown("Days with cash unknown", COUNT),
     "dry_days": Shown("Dry days", COUNT, "balances"),
     "availability": Shown("Availability", _FINE_SHARE, "balances"),
+    "empty_cassette_days": Shown("Days with an empty cassette", COUNT, "estimated"),
     "full_days": Shown("Full days", COUNT, "estimated"),
     "visits_ordered": Shown("Visits ordered", COUNT),
     "visits_made": Shown("Visits made", COUNT),

@@ -16,7 +16,7 @@ _MISHAPS = ("visits_late", "visits_missed", "visits_short")
 _FIGURES = [
     *("availability", "dry_days", "expected_dry_days"),
     *("visits_ordered", "visits_made", *_MISHAPS),
-    *("cash_held", "forecast_error", "full_days", "out_of_order_days"),
+    *("cash_held", "forecast_error", "full_days", "empty_cassette_days", "out_of_order_days"),
     *("carried_back", "collected", "cost_per_atm_week"),
 ]
 
