@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.cash.cassettes.records import Fittings
+from atm_pipeline.tables import TEXT
 
 _YEAR = 365
 _WORTH_TELLING = 3  # visits a year; fewer do not pay for refitting a cassette
@@ -44,7 +45,9 @@ def better_assignments(
     table = pd.DataFrame(
         {
             "atm_id": fittings.atms[told],
-            "cassettes": [" ".join(map(str, fittings.notes.repeat(counts))) for counts in best[told]],
+            "cassettes": pd.array(
+                [" ".join(map(str, fittings.notes.repeat(each))) for each in best[told]], TEXT
+            ),
             "visits_saved": saved[told].round(),
         }
     )

@@ -1,5 +1,7 @@
 """The month's loads by note: each ATM's own mix, and where other cassettes would save visits."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -18,13 +20,21 @@ from atm_pipeline.planning.note_assignment import assignment_notices, better_ass
 LEARNED_FROM = 18 * WEEK  # of records; older ones would count for under a twentieth
 
 
+class OwnMixes(NamedTuple):
+    """For the rows of a forecast."""
+
+    amounts: Amounts
+    columns: dict[str, pd.Series]  # for the plan
+    notices: list[str]
+
+
 def own_mixes(
     history: History, forecast: pd.DataFrame, amounts: Amounts, records: CashRecords, by_note: NoteRecords
-) -> tuple[Amounts, list[str]]:
-    """`amounts` for the forecast's rows, with each ATM's mix where the bank gives anything to go by."""
+) -> OwnMixes:
+    """Changes nothing for a bank that gives neither records by denomination nor a mix for any ATM."""
     orders, start = history.settings.orders, history.weeks_to_plan[0]
     if not speaks_of_notes(orders, history.locations, by_note):
-        return amounts, []
+        return OwnMixes(amounts, {}, [])
     atm, atms = pd.factorize(forecast["atm_id"])
     grid = DayGrid.of(history.days, atms, start - LEARNED_FROM, history.cutoff - DAY)
     loads = weekly_loads(records, start.day_of_week, top_up=orders.delivery == "top_up")
@@ -35,4 +45,9 @@ def own_mixes(
     better = better_assignments(followed.fittings, followed.to_load, weekly / 7, lot=weekly)
     first_week = (forecast["week_start"] == start).to_numpy()
     held = np.where(first_week[:, None], followed.last_cash[atm], np.nan)
-    return with_mix(amounts, followed.to_load[atm], held), [*followed.notices, *assignment_notices(better)]
+    advice = forecast[["atm_id"]].merge(better, how="left")
+    return OwnMixes(
+        with_mix(amounts, followed.to_load[atm], held),
+        {"better_cassettes": advice["cassettes"], "visits_saved": advice["visits_saved"]},
+        [*followed.notices, *assignment_notices(better)],
+    )

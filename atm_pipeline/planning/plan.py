@@ -38,7 +38,7 @@ def replenishment_plan(
         forecast = net_forecast(history, forecast, day_shares, records)
     problem = LoadProblem.of(forecast, settings.plan, settings.costs)
     amounts = amounts_for(settings.orders, history.locations, forecast["atm_id"])
-    amounts, of_notes = own_mixes(history, forecast, amounts, records, by_note)
+    amounts, advice, of_notes = own_mixes(history, forecast, amounts, records, by_note)
     plan, notices = _loads(history, forecast, problem, amounts, entries)
     notices += of_notes + unknown_models(settings.orders, history.locations)
     load = plan["load"].to_numpy()
@@ -59,7 +59,7 @@ def replenishment_plan(
         plan["run_out_date"] = run_out_dates(plan[at_risk], problem.demand[at_risk], day_shares)
     notices += cost_warnings(plan, settings.costs)
 
-    plan = REPLENISHMENT_PLAN.conform(plan)
+    plan = REPLENISHMENT_PLAN.conform(plan.assign(**advice))
     facts = plan_facts(plan) | {"policy": settings.plan.policy}
     if facts["held_by_budget"]:
         held = plan[plan["set_by"] == "budget"]

@@ -52,9 +52,10 @@ REPLENISHMENT_PLAN = Table(
     ),
     further="with cassettes, `notes_200` and so on: the load's notes; with top-up also `bring_200` and so "
     "on: the notes to bring. With deposits, `recycled`: the withdrawals that deposits are expected to cover, "
-    "which `forecast` leaves out; and `bin_full_chance`: that the bin fills up in the week. With top-up the "
-    "last is `expected_back`: the cash that the crew is expected to "
-    "take back to the vault",
+    "which `forecast` leaves out; and `bin_full_chance`: that the bin fills up in the week. With top-up, "
+    "`expected_back`: the cash that the crew is expected to "
+    "take back to the vault. With each ATM's own mix, `better_cassettes`: another assignment of notes to its "
+    "cassettes; and `visits_saved`: by that in a year",
 )
 
 VAULT_TOTALS = Table(

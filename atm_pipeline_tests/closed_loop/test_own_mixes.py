@@ -5,6 +5,7 @@ from copy import deepcopy
 import pandas as pd
 import pytest
 
+from atm_pipeline import read_table
 from atm_pipeline.cash.cassettes.records import NO_NOTES, NoteRecords
 from atm_pipeline.dispatch.orders.orders import daily_orders
 from atm_pipeline.dispatch.positions import cash_positions
@@ -17,6 +18,7 @@ from atm_pipeline.ingest.tables import NOTE_ENTRIES, NOTE_WITHDRAWALS, PLANNER_E
 from atm_pipeline.pipeline.known import APPROVED_LOADS, SENT_MORNINGS, SENT_ORDERS
 from atm_pipeline_tests.closed_loop.cassette_bank import NOTES, USUAL_MIX, CassetteBank
 from atm_pipeline_tests.closed_loop.simulator import DAY, World
+from atm_pipeline_tests.commands import cli
 from atm_pipeline_tests.dispatch.networks import fit_of, inputs_of
 
 pytestmark = pytest.mark.system
@@ -121,3 +123,34 @@ def test_the_scorecard_counts_the_empty_cassette_days(fixed_mix, files):
     counted, true = scorecard_of(*fixed_mix, files)["empty_cassette_days"], truth_of(fixed_mix[0])
     print(f"By {' and '.join(files)}: {counted:g}")
     assert counted == pytest.approx(true["empty_cassette_days"], rel=0.2)
+
+
+def test_the_commands_follow_each_cassette_from_the_orders_that_they_sent(tmp_path):
+    bank = CassetteBank(World(atms=10, first_morning="2025-03-03"))
+    cassettes = "".join(f"{key} = {value}\n" for key, value in CASSETTES.items())
+    settings = f'[orders]\n{cassettes}[visits]\nempty_cassette_cost = 100\narrives_at = "09:00-17:00"\n'
+
+    def run(command, *arguments):
+        inputs = "".join(f'{name} = "{name}.csv"\n' for name in bank.write_files(tmp_path))
+        by_note = bank.note_days().rename(columns={"note": "denomination", "paid": "amount"})
+        by_note[["atm_id", "date", "denomination", "amount"]].to_csv(
+            tmp_path / "withdrawals.csv", index=False
+        )
+        (tmp_path / "atm.toml").write_text(f"[input]\n{inputs}{settings}", encoding="utf-8")
+        cli(command, "--data", tmp_path, *arguments)
+
+    run("plan", "--month", "2025-03")
+    weeks = read_table(tmp_path, "replenishment_plan", "2025-03").groupby("atm_id").sum(numeric_only=True)
+    shares = (weeks.filter(like="notes_") * NOTES).div(weeks["load"], axis=0)
+    assert abs(shares - bank.mix).mean(axis=None) < abs(USUAL_MIX - bank.mix).mean() / 2
+
+    run("orders", "--date", "2025-03-03")
+    orders = read_table(tmp_path, "daily_orders", "2025-03-03")
+    for order, notes in zip(orders.itertuples(), orders.filter(like="notes_").to_numpy(), strict=True):
+        bank.order(order.atm_id, order.date, order.load, order.to_bring, notes=notes)
+    bank.run_until(pd.Timestamp("2025-03-05"))
+    run("orders", "--date", "2025-03-05")
+    followed = read_table(tmp_path, "cash_positions", "2025-03-05").filter(like="cash_").to_numpy()
+    visited = bank.ids.isin(orders["atm_id"])
+    assert visited.any()
+    assert followed[visited] == pytest.approx((bank.counts * NOTES)[visited], rel=0.05)

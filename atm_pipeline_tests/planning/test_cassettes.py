@@ -168,4 +168,5 @@ def test_the_month_says_where_other_cassettes_would_save_visits():
     # Its fifties last half a week, and would last all of it.
     saved = run.notices.split("in stock: ATM A01 with 200, 100, 50, 50 (about ")[1].split(")")[0]
     assert int(saved) == pytest.approx(52, rel=0.1)
-    assert "A00" not in run.notices
+    advice = run.first_week[["better_cassettes", "visits_saved"]].dropna()
+    assert advice.to_dict("split")["data"] == [["200 100 50 50", int(saved)]]
