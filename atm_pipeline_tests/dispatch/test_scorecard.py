@@ -189,7 +189,7 @@ def test_what_no_record_tells_is_left_empty():
     contents = scored(files=[], ordered=False)
     assert contents.facts == {"atm_days": 168, "visits_ordered": 0}
     assert "cannot be known" in contents.notices[0]
-    assert not {"visits_late", "visits_missed", "visits_short"} & set(scored(files=[]).facts)
+    assert set(scored(files=[]).facts) == {"atm_days", "visits_ordered", "expected_dry_days"}
 
 
 def test_a_terminal_has_full_days_and_cash_collected_and_is_never_dry():

@@ -13,7 +13,7 @@ from atm_pipeline.ingest.wording import counted
 
 def blind_spots(days: RecordedDays, totals: pd.Series) -> Iterator[str]:
     """`totals` are the sums of `amounts`."""
-    yield from _files_lacking(days, totals)
+    yield from _files_lacking(days)
     if 0 < totals["unknown_days"] < totals["atm_days"]:
         yield (
             f"No record gives the cash on {counted(totals['unknown_days'], 'ATM-day')} of "
@@ -32,10 +32,11 @@ def blind_spots(days: RecordedDays, totals: pd.Series) -> Iterator[str]:
             f"orders. Compare them with the {totals['dry_days_with_chance']:,.0f} of those days, and not "
             f"with all {totals['dry_days']:,.0f}."
         )
-    yield from _open_visits(days)
+    if days.has_cash_records:
+        yield from _open_visits(days)
 
 
-def _files_lacking(days: RecordedDays, totals: pd.Series) -> Iterator[str]:
+def _files_lacking(days: RecordedDays) -> Iterator[str]:
     if days.has_balances and days.has_visits:
         return
     if days.has_balances:
@@ -46,13 +47,7 @@ def _files_lacking(days: RecordedDays, totals: pd.Series) -> Iterator[str]:
     elif days.has_visits:
         yield (
             "There are no balances for these days, so the cash and the dry days are estimated from loads and "
-            "withdrawals, and cash that has gone astray cannot be seen. Give [input] balances."
-        )
-    elif totals["visits_made"]:
-        yield (
-            "There are no balances or listed visits for these days, so late, missed and short visits cannot "
-            "be known. The cash and the dry days are estimated as if every order was carried out. "
-            "Give [input] balances or visits."
+            "withdrawals. Many dry days go unseen, and so does lost cash. Give [input] balances."
         )
     else:
         yield (

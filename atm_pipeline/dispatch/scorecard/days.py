@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.cash.backwards import DAWN
 from atm_pipeline.cash.cassettes.records import NO_NOTES, NoteRecords
 from atm_pipeline.cash.day_grid import latest
 from atm_pipeline.cash.dry_spells import stranded_cash
@@ -81,6 +82,11 @@ class RecordedDays:
         """Whether the bank's own list speaks for any of the scored days."""
         return bool(self.reconciled.events.listed[self.scored].any())
 
+    @property
+    def has_cash_records(self) -> bool:
+        """Orders alone will not do: a scorecard that took them as carried out would only flatter them."""
+        return self.has_balances or self.has_visits
+
     @cached_property
     def in_service(self) -> np.ndarray:
         """By the register, from an ATM's first use until it has been idle for so long that it is shut."""
@@ -117,7 +123,7 @@ class RecordedDays:
     @cached_property
     def known(self) -> np.ndarray:
         """The days in service of which the records tell whether they were dry."""
-        return self.in_service & (self.dry | ~np.isnan(self.cash))
+        return self.in_service & (self.dry | ~np.isnan(self.cash)) & self.has_cash_records
 
     @cached_property
     def read(self) -> np.ndarray:
@@ -170,8 +176,16 @@ class RecordedDays:
 
     @cached_property
     def _stranded(self) -> np.ndarray:
-        stranded = np.where(self.in_service, stranded_cash(self.reconciled), np.nan)
+        stranded = np.where(
+            self._likely_dry_before_the_crew(), self.crews.found, stranded_cash(self.reconciled)
+        )
+        stranded = np.where(self.in_service & self.has_cash_records, stranded, np.nan)
         return np.where(self._only_low(stranded), np.nan, stranded)
+
+    def _likely_dry_before_the_crew(self) -> np.ndarray:
+        """Where no balance shows when the crew came, its usual hour must do."""
+        after_dawn = self.reconciled.events.as_matrix(self.reconciled.events.usual_share) > DAWN
+        return (self.crews.found <= self.grid.last_notes) & (self.grid.paid > 0) & after_dawn & ~self.read
 
     def _only_low(self, stranded: np.ndarray) -> np.ndarray:
         """Near misses: by the day's closing balance it kept more than any machine that stood empty.

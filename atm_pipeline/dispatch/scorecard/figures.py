@@ -16,7 +16,7 @@ _OF_KNOWN_CASH = [
 ]
 _OF_STATED_DAYS = ["expected_dry_days", "dry_days_with_chance"]
 _OF_DEPOSITS = ["deposited", "full_days", "collected"]
-_OF_THE_CREWS = ["visits_late", "visits_missed", "visits_short"]
+_OF_THE_CREWS = ["visits_made", "visits_late", "visits_missed", "visits_short", "visit_cost", "route_cost"]
 
 
 def amounts(
@@ -76,9 +76,8 @@ def figures(sums: pd.DataFrame, evenings: pd.Series | int, days: RecordedDays) -
         table["empty_cassette_days"] = np.nan
     if days.records.deposits is None:
         table[_OF_DEPOSITS] = np.nan
-    if not (days.has_balances or days.has_visits):
+    if not days.has_cash_records:
         table[_OF_THE_CREWS] = np.nan
-        table.loc[sums["visits_made"] == 0, ["visits_made", "visit_cost", "route_cost"]] = np.nan
     cost = table[list(COST_PARTS)].sum(axis=1, skipna=False)
     return table.assign(
         availability=1 - table["dry_days"] / known_days,

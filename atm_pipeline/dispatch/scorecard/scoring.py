@@ -92,7 +92,7 @@ def _visits(days: RecordedDays) -> pd.DataFrame:
         short=visits["short"].where(visits["made_on"].notna()),
     )
     wanted = visits["date"].isin(scored) | visits["made_on"].isin(scored)
-    return visits[wanted].sort_values(["date", "atm_id"], ascending=[False, True])
+    return visits[wanted & days.has_cash_records].sort_values(["date", "atm_id"], ascending=[False, True])
 
 
 def _risk(days: RecordedDays, chance: np.ndarray) -> pd.DataFrame:
