@@ -42,7 +42,7 @@ def _files_lacking(days: RecordedDays) -> Iterator[str]:
     if days.has_balances:
         yield (
             "No visits are listed for these days, so they are read from the balances. One that hardly "
-            "changed the cash is not seen, and so counts as missed. Give [input] visits."
+            "changed the cash is not seen, and may count as missed. Give [input] visits."
         )
     elif days.has_visits:
         yield (
