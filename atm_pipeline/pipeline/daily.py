@@ -7,6 +7,7 @@ from atm_pipeline.cash.deposits import INTAKE_SETTINGS
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY, WEEK
 from atm_pipeline.dispatch.amendments.amended import Grounds, amended_orders
+from atm_pipeline.dispatch.amendments.call_offs import OLDER_CALL_OFFS, before_any_order, without_call_offs
 from atm_pipeline.dispatch.amendments.record import AMENDMENTS, with_amendments
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
 from atm_pipeline.dispatch.orders.orders import Dispatch
@@ -39,6 +40,7 @@ from atm_pipeline.pipeline.known import (
     PAST_MORNINGS,
     PAST_NOTES,
     PAST_ORDERS,
+    SENT_MORNINGS,
     SITES,
     deposits_in,
     history_of,
@@ -71,6 +73,8 @@ RECENT_APPROVED = Rows(
     APPROVED_LOADS, lambda when: when.cutoff - MEMORY, lambda when: when.cutoff + WEEK + DAY, on="week_start"
 )
 COMING_AMENDMENTS = Rows(AMENDMENTS, since=lambda when: when.cutoff)
+RECENT_CALL_OFFS = Rows(OLDER_CALL_OFFS, since=lambda when: when.cutoff - MEMORY)
+THIS_MORNING = Rows(SENT_MORNINGS, lambda when: when.cutoff, lambda when: when.end, on="ordered_on")
 _MORNING = (
     RECENT_DAYS,
     RECENT_DEPOSITS,
@@ -78,6 +82,7 @@ _MORNING = (
     OCCASIONS,
     RECENT_ENTRIES,
     COMING_AMENDMENTS,
+    RECENT_CALL_OFFS,
     COMING_ENTRIES,
 )
 _SENT = (PAST_ORDERS, RECENT_APPROVED, PAST_MORNINGS)
@@ -85,11 +90,14 @@ _NOTES = (*PAST_NOTES, TODAYS_CASSETTES)
 _EACH_MORNING = ("visits", "calendar.week_start", *INTAKE_SETTINGS)
 
 
-def morning_of(run: Run, *more_entries: Rows) -> Morning:
+def morning_of(run: Run, *more_entries: Rows, first_orders: bool = False) -> Morning:
     sources = RECENT_DAYS, ATM_LOCATIONS, OCCASIONS, RECENT_HOURS, RECENT_DEPOSITS
     days, locations, occasions, hours, deposits = (run.read(source).table for source in sources)
     entries = run.rows(RECENT_ENTRIES, COMING_ENTRIES, *more_entries)
-    entries = with_amendments(entries, run.read(COMING_AMENDMENTS).table)
+    amendments = run.read(COMING_AMENDMENTS).table
+    entries = with_amendments(without_call_offs(entries, run.read(RECENT_CALL_OFFS).table), amendments)
+    if first_orders:
+        entries = before_any_order(entries, amendments)
     return Morning(
         run.when.cutoff, Inputs(run.settings, days, locations, occasions, entries, hours, deposits)
     )
@@ -158,7 +166,7 @@ def positions(run: Run) -> tuple[Result, ...]:
     VAN_ROUTES,
     per="D",
     reads=[DAILY_FORECAST, CASH_POSITIONS, BOOKED_VISITS, PAST_BALANCES, MACHINES, TRAVEL_TIMES],
-    also=_MORNING,
+    also=[*_MORNING, THIS_MORNING],
     settings=[*_EACH_MORNING, "orders", "costs", "routes"],
     group="dispatch",
     kind="numpy",
@@ -169,7 +177,7 @@ def orders(run: Run) -> tuple[Result, ...]:
 
 def grounds_of(run: Run, read: Callable[[Table], Result]) -> Grounds:
     """For the stage `orders`. `read` gives the morning's earlier tables."""
-    morning = morning_of(run)
+    morning = morning_of(run, first_orders=run.read(THIS_MORNING).table.empty)
     cash, booked, past = (read(table).table for table in (CASH_POSITIONS, BOOKED_VISITS, PAST_BALANCES))
     vans = own_vans(run.settings, run.read(MACHINES).table, run.read(TRAVEL_TIMES).table)
     return Grounds(

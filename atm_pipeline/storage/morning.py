@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from atm_pipeline.days import DAY
+from atm_pipeline.dispatch.amendments.call_offs import OLDER_CALL_OFFS, older_call_offs
 from atm_pipeline.dispatch.amendments.record import AMENDMENTS, VISIT
 from atm_pipeline.dispatch.orders.checks import order_faults
 from atm_pipeline.dispatch.tables import DAILY_ORDERS
@@ -14,7 +15,7 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
 from atm_pipeline.forecast.daily.morning import HORIZON
 from atm_pipeline.ingest.wording import listed
-from atm_pipeline.pipeline.daily import DAILY_FIT_STAGES, MORNING_STAGES
+from atm_pipeline.pipeline.daily import COMING_ENTRIES, DAILY_FIT_STAGES, MORNING_STAGES
 from atm_pipeline.pipeline.inputs import INPUT_STAGES
 from atm_pipeline.pipeline.known import SENT_ORDERS
 from atm_pipeline.report.csv_files import write_csv
@@ -24,7 +25,7 @@ from atm_pipeline.settings import FILE_NAME, Settings
 from atm_pipeline.storage.bank import Bank
 from atm_pipeline.storage.folder import DataFolder
 from atm_pipeline.storage.output import AMENDED, later_mornings, place_of, publish
-from atm_pipeline.storage.published import drop_others, set_aside
+from atm_pipeline.storage.published import Published, drop_others, set_aside
 from atm_pipeline.storage.publishing import provenance_of
 from atm_pipeline.storage.sources import describe_files
 from atm_pipeline.storage.versions import replacement, version_of, write_changes
@@ -105,8 +106,12 @@ def send(
         "notices": contents.notices,
     }
     if len(own):
-        as_text = own.astype({"date": str, "ordered_on": str})
-        manifest[AMENDMENTS.name] = json.loads(as_text.to_json(orient="records"))
+        manifest[AMENDMENTS.name] = _as_json(own)
+    if earlier := Published.of(folder, day):
+        manifest[OLDER_CALL_OFFS.name] = earlier.manifest.get(OLDER_CALL_OFFS.name, [])
+    else:
+        entries = bank.read(COMING_ENTRIES, day).table
+        manifest[OLDER_CALL_OFFS.name] = _as_json(older_call_offs(entries, orders.table))
 
     def write(draft: Path) -> None:
         write_orders(contents, draft)
@@ -119,3 +124,8 @@ def send(
     files = publish(folder, day, manifest, write)
     drop_others(folder, day, made_from)
     return files
+
+
+def _as_json(rows: pd.DataFrame) -> object:
+    dates = dict.fromkeys(rows.select_dtypes("datetime"), str)
+    return json.loads(rows.astype(dates).to_json(orient="records"))

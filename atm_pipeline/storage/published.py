@@ -9,6 +9,7 @@ from typing import Self
 
 import pandas as pd
 
+from atm_pipeline.dispatch.amendments.call_offs import OLDER_CALL_OFFS
 from atm_pipeline.dispatch.amendments.record import AMENDMENTS
 from atm_pipeline.dispatch.tables import DAILY_ORDERS
 from atm_pipeline.errors import UserError
@@ -129,8 +130,8 @@ def _from_csv(path: Path, table: Table) -> pd.DataFrame:
 
 
 def record_of(folder: DataFolder, table: Table) -> Result:
-    """APPROVED_LOADS, SENT_ORDERS, SENT_MORNINGS or AMENDMENTS."""
-    if table == AMENDMENTS:
+    """One of the tables of what was sent, which no stage makes."""
+    if table in (AMENDMENTS, OLDER_CALL_OFFS):
         rows = [
             row for manifest in published_mornings(folder).values() for row in manifest.get(table.name, ())
         ]

@@ -166,3 +166,20 @@ def test_the_daemon_makes_todays_orders(tmp_path):
             [run] = eventually(lambda: [run for run in instance.get_runs(scheduled) if run.is_finished], 400)
     assert run.is_success and run.tags["dagster/partition"] == str(today)
     assert list(orders(bank, str(today)))[:4] == ["atm_id", "date", "load", "ordered_on"]
+
+
+@pytest.mark.system
+def test_a_cancelled_row_calls_off_an_order_that_was_sent_and_no_later_one(desk):
+    edit(desk / "atm.toml", "[input]", '[input]\nvisits = "visits.csv"')
+    (desk / "visits.csv").write_text(f"atm_id,date,load,status\nIST-001,{TUESDAY},90000,Cancelled\n")
+    cli("orders", "--data", desk, "--date", MONDAY)
+    first, second, *others = orders(desk, MONDAY)["atm_id"]
+    assert first == "IST-001"
+
+    with (desk / "visits.csv").open("a") as file:
+        file.write(f"{second},{TUESDAY},90000,Cancelled\n")
+    for _ in range(2):
+        cli("orders", "--data", desk, "--date", MONDAY)
+        assert orders(desk, MONDAY)["atm_id"].tolist() == [first, *others]
+    cli("orders", "--data", desk, "--date", TUESDAY)
+    assert atm_pipeline.read_table(desk, "booked_visits", TUESDAY)["atm_id"].tolist() == [first, *others]
