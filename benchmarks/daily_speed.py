@@ -1,6 +1,7 @@
 """Time the daily side's commands as whole processes.
 
     python benchmarks/daily_speed.py morning [--atms 10000]     a morning whose month is already fitted
+    python benchmarks/daily_speed.py morning --recyclers        the same, with every machine a recycler
     python benchmarks/daily_speed.py replay FOLDER FROM TO      a replay of a data folder, with its rivals
 
 The morning's network is simulated. The folder needs [visits] in its atm.toml, and is copied first.
@@ -13,11 +14,14 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from medians import Figures, report
 from speed import RESULTS, afresh, command, simulated
 
 MORNING = "2025-05-28"
 _NAMES = ("s", "peak memory, GB")
+_RECYCLERS = "\n[orders]\ncapacity = 400_000\nrecycle_share = 0.8\ndeposit_capacity = 100_000\n"
 
 
 def measured(*arguments: object) -> Figures:
@@ -29,10 +33,24 @@ def first_morning(folder: Path) -> Figures:
 
 
 def morning(folder: Path) -> Figures:
-    """With one more row of withdrawals each time, as a morning has a new export to read."""
-    with (folder / "withdrawals.csv").open("a") as export:
-        export.write(f"new-{os.urandom(4).hex()},2025-05-27,1000\n")
+    """With one more row in each export every time, as a morning has new ones to read."""
+    for name in ("withdrawals.csv", "deposits.csv"):
+        with (folder / name).open("a") as export:
+            export.write(f"new-{os.urandom(4).hex()},2025-05-27,1000\n")
     return measured("orders", "--data", folder, "--date", MORNING)
+
+
+def equip(folder: Path, recyclers: bool) -> None:
+    """Make every machine a dispenser, or a recycler whose deposits are 90% of another ATM's withdrawals."""
+    settings = (folder / "atm.toml").read_text()
+    if not recyclers:
+        (folder / "atm.toml").write_text(settings.replace('deposits = "deposits.csv"\n', ""))
+        return
+    days = pd.read_csv(folder / "withdrawals.csv")
+    atms = days["atm_id"].unique()
+    days["atm_id"] = days["atm_id"].map(dict(zip(atms, np.roll(atms, 1), strict=True)))
+    days.assign(amount=(0.9 * days["amount"]).round()).to_csv(folder / "deposits.csv", index=False)
+    (folder / "atm.toml").write_text(settings + _RECYCLERS)
 
 
 def replay(folder: Path, first: str, last: str) -> Figures:
@@ -49,7 +67,9 @@ if __name__ == "__main__":
     )
     parser.add_argument("--runs", type=int, default=3)
     tasks = parser.add_subparsers(dest="task", required=True)
-    tasks.add_parser("morning").add_argument("--atms", type=int, default=10_000)
+    mornings = tasks.add_parser("morning")
+    mornings.add_argument("--atms", type=int, default=10_000)
+    mornings.add_argument("--recyclers", action="store_true")
     tasks.add_parser("replay").add_argument("stretch", nargs=3, metavar=("FOLDER FROM TO"))
     options = parser.parse_args()
     os.environ.pop("DAGSTER_HOME", None)
@@ -57,6 +77,7 @@ if __name__ == "__main__":
         report(f"Replay of {' '.join(options.stretch)}", options.runs, partial(replay, *options.stretch))
     else:
         with simulated(options.atms) as bank:
+            equip(bank, options.recyclers)
             fitting = partial(first_morning, bank)
             report(f"{options.atms:,} ATMs, a morning that also fits its month", options.runs, fitting)
             report("The next morning", options.runs, partial(morning, bank))
