@@ -139,3 +139,8 @@ def test_a_replay_counts_full_days_and_interest_on_the_bins():
         - DAYS[DAYS["date"] == TUESDAY]["amount"].sum()
     )
     assert made.days.table.at[0, "cash_held"] == pytest.approx(held, abs=0.1)
+
+
+def test_without_a_visit_on_record_the_bin_shows_when_the_longest_gap_ends():
+    orders = morning(TUESDAY, bank(in_bin={"A": 15_000, "T": 9_000}, max_gap_days=5), fit=fit()).orders
+    assert list(orders.index[orders["set_by"] == "longest_gap"]) == ["A", "D", "E", "F"]

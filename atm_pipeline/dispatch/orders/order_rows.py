@@ -22,7 +22,8 @@ def order_rows(morning: Morning, decision: Decision, doubts: Doubts) -> pd.DataF
     known = LastKnown.before(day[:, None], situation.booked, situation)
     visited = np.where(known.loaded[:, 0], known.day[:, 0], situation.last_visit)
     overridden, required = offer.fixed[rows], offer.required[rows]
-    overdue = required & (decision.next_chance[rows] - visited > (situation.rules.max_gap_days or np.inf))
+    gap = decision.next_chance[rows] - np.where(np.isinf(visited), situation.gap_counts_from, visited)
+    overdue = required & (gap > (situation.rules.max_gap_days or np.inf))
     worth = offer.worth[rows, abs(offer.loads[rows] - load[:, None]).argmin(axis=1)]
     columns = visit_columns(situation, day, load) | {
         "ordered_on": morning.dates[0],

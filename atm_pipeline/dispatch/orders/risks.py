@@ -105,8 +105,8 @@ def _dangers(decision: Decision, hazard: Hazard) -> pd.DataFrame:
             "atm_id": machines.atms,
             "cash": situation.cash,
             "dry_on": machines.dates_of(dry_in // 2),
-            "chance": chance.round(4),
-            "shortfall": unpaid.max(axis=1).round(2),
+            "chance": chance.astype(float).round(4),
+            "shortfall": unpaid.max(axis=1).astype(float).round(2),
             "next_visit": machines.dates_of(
                 np.minimum(first_true(visited)[atm, (dry_in + 1) // 2], next_chance)
             ),

@@ -18,6 +18,7 @@ from atm_pipeline.dispatch.situation.exposure import Exposure
 from atm_pipeline.dispatch.situation.situation import Situation
 
 _BATCH_ATMS = 128  # whose arrays stay in the processor's cache
+_VISIT_COURSES, _RISK_COURSES = 32, 16  # of demand, from which later visits and later risks are counted
 _DEARER = 1.5  # once prices raise a visit's cost by this factor, lots outgrow the cash levels
 
 Shelf = dict[int, Prospects]  # each batch's tables, kept for the next time that it is solved
@@ -139,7 +140,7 @@ class _Batch:
             return offer
         today = offer.day.max()
         paths = self._follow(
-            sampled(self.steps), offer.best_load(visit_price[:, today], cash_price[:, today])
+            sampled(self.steps, _VISIT_COURSES), offer.best_load(visit_price[:, today], cash_price[:, today])
         )
         carried = (paths.loads - paths.found * self.situation.top_up).clip(min=0)
         offer.visits[:, days] = (~np.isnan(paths.loads)).mean(axis=2).T
@@ -151,7 +152,7 @@ class _Batch:
         return self._by_day(self._follow(as_forecast(self.steps), chosen))[:, :, 0]
 
     def chances(self, routed: Situation, chosen: np.ndarray, horizon: int) -> tuple[np.ndarray, np.ndarray]:
-        paths = self._follow(sampled(self.steps), chosen)
+        paths = self._follow(sampled(self.steps, _RISK_COURSES), chosen)
         dry, *full = (
             self._chances(routed, each, paths, horizon) for each in (routed.running_dry, *routed.filling_up)
         )

@@ -8,8 +8,6 @@ from atm_pipeline.cash.forwards import Cash, play_day
 from atm_pipeline.dispatch.programme.recursion import Policy
 from atm_pipeline.dispatch.programme.steps import Steps
 
-_COURSES = 32  # of demand, from which later visits and risks are counted
-
 
 class Courses(NamedTuple):
     """What may happen. Shape (steps, ATMs, courses)."""
@@ -33,14 +31,14 @@ def as_forecast(steps: Steps) -> Courses:
     return Courses(demand, np.zeros(demand.shape, dtype=bool))
 
 
-def sampled(steps: Steps) -> Courses:
+def sampled(steps: Steps, count: int) -> Courses:
     """Each step's demand and misses at evenly spread quantiles, in a fixed shuffle."""
-    random, shape = np.random.default_rng(0), (steps.count, 1, _COURSES)
-    ranks = np.broadcast_to(np.arange(_COURSES), shape)
-    levels = (random.permuted(ranks, axis=2) + 0.5) / _COURSES
-    luck = (random.permuted(ranks, axis=2) + random.random(shape)) / _COURSES
+    random, shape = np.random.default_rng(0), (steps.count, 1, count)
+    ranks = np.broadcast_to(np.arange(count), shape)
+    levels = (random.permuted(ranks, axis=2) + 0.5) / count
+    luck = (random.permuted(ranks, axis=2) + random.random(shape)) / count
     total = steps.situation.demand.total(steps.days[None, :-1], steps.days[None, 1:])
-    errors = total.law.quantile(levels.reshape(1, -1)).reshape(-1, steps.count, _COURSES).swapaxes(0, 1)
+    errors = total.law.quantile(levels.reshape(1, -1)).reshape(-1, steps.count, count).swapaxes(0, 1)
     demand = total.mean.T[:, :, None] + total.spread.T[:, :, None] * errors
     return Courses(
         demand.clip(min=steps.situation.demand.floor[:, None]), luck < steps.situation.miss_chance[:, None]

@@ -13,10 +13,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from atm_pipeline.dispatch.programme.levels import levels_of
+from atm_pipeline.dispatch.programme.levels import LEVELS, levels_of
 from atm_pipeline.dispatch.situation.demand import DailyDemand
 from atm_pipeline.dispatch.situation.machines import first_true
 from atm_pipeline.dispatch.situation.situation import Situation
+
+# Days for which the bin is followed after a visit that is still to come. Today's bin is followed throughout.
+_BIN_FOLLOWED = 14
 
 
 class Origin(NamedTuple):
@@ -104,7 +107,7 @@ class Steps:
     @cached_property
     def deadline(self) -> np.ndarray:
         """Shape (layers, ATMs): the last step for the next visit."""
-        last_visit, gap = self.situation.last_visit, self.situation.rules.max_gap_days
+        last_visit, gap = self.situation.gap_counts_from, self.situation.rules.max_gap_days
         if not gap:
             return np.full((self.count + 1, len(last_visit)), self.count)
         visited = np.vstack([last_visit, self.days[:-1, None].repeat(len(last_visit), axis=1)])
@@ -131,10 +134,13 @@ class Steps:
     @cached_property
     def _steps_told_apart(self) -> int:
         """How far back the step of the last visit matters. Under a longest gap, all before are overdue."""
-        if not self.situation.rules.max_gap_days:
-            return self.count if self.layered else 0
-        longest = (self.deadline[1:, 0] - np.arange(self.count)).max()
-        return max(int(longest) - self.lead + 1, 1)
+        if self.situation.rules.max_gap_days:
+            longest = (self.deadline[1:, 0] - np.arange(self.count)).max()
+            return max(int(longest) - self.lead + 1, 1)
+        if not self.layered:
+            return 0
+        only_terminals = self.levels.shape[1] < LEVELS  # whose layers cost next to nothing
+        return self.count if only_terminals else int(np.searchsorted(self.days, _BIN_FOLLOWED))
 
 
 def _settled(situation: Situation, days: np.ndarray, first_open: int) -> np.ndarray:

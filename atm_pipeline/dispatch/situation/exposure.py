@@ -24,28 +24,28 @@ class Exposure:
     def of(cls, situation: Situation, hazard: Hazard, cash: Cash, loads: np.ndarray, first: int = 0) -> Self:
         """From `cash` of shape (ATMs, cases) on the morning `first`, and the loads from that day on."""
         demand, days = hazard.flow, first + np.arange(loads.shape[1])[None]
-        comes = ~np.isnan(loads) * (1 - situation.miss_chance[:, None, None])
+        comes = ~np.isnan(loads) * (1 - situation.miss_chance[:, None, None].astype(np.float32))
         unvisited_today, loads = np.isnan(loads[:, 0]), np.nan_to_num(loads)
         if (overdue := situation.overdue) and first == 0:
             late = unvisited_today & ~np.isnan(overdue.load[:, None])
             comes[:, 0] = np.where(late, overdue.chance[:, None], comes[:, 0])
             loads[:, 0] = np.where(late, overdue.load[:, None], loads[:, 0])
         room = hazard.room(Cash(loads))
-        by_crew, unvisited = np.zeros((2, len(Outcome._fields), *loads.shape))
+        by_crew, unvisited = np.zeros((2, len(Outcome._fields), *loads.shape), dtype=np.float32)
 
         def add(amount: np.ndarray, chance: np.ndarray | float, since: int, after_crew: bool) -> None:
             """The days that live on this amount, by the chance that no later visit has replaced it."""
             later = np.s_[since + after_crew :]
             none_came = np.cumprod(1 - comes[:, later][:, :-1], axis=1)
             weight = chance * np.concatenate([np.ones_like(comes[:, :1]), none_came], axis=1)
-            stretch = days[:, [since]], days[:, later], amount[:, None], after_crew
+            stretch = days[:, [since]], days[:, later], amount[:, None], after_crew, np.float32
             by_crew[:, :, later] += weight * np.array(demand.by_crew(*stretch))
             unvisited[:, :, later] += weight * np.array(demand.by_evening(*stretch))
 
         add(hazard.room(cash), 1.0, 0, after_crew=False)
         for day in np.flatnonzero(comes[:, :-1].any(axis=(0, 2))).tolist():
             add(room[:, day], comes[:, [day]], day, after_crew=True)
-        visited = demand.by_evening(days, days, room, after_crew=True)
+        visited = demand.by_evening(days, days, room, after_crew=True, precision=np.float32)
         return cls(comes, Outcome(*by_crew), Outcome(*unvisited), visited)
 
     @property

@@ -126,6 +126,15 @@ class Situation:
         return np.where(np.isnan(self.booked), self.overrides, self.booked)
 
     @property
+    def gap_counts_from(self) -> np.ndarray:
+        """The day of the last visit. Where none is on record, a bin shows about how long ago it was."""
+        if not (self.deposits and self.rules.max_gap_days):
+            return self.last_visit
+        daily = self.deposits.to_bin.mean.mean(axis=1)
+        days_in_bin = np.divide(self.in_bin, daily, out=np.full(len(daily), np.inf), where=daily > 0)
+        return np.where(np.isinf(self.last_visit), -np.ceil(days_in_bin).clip(min=1), self.last_visit)
+
+    @property
     def in_bin(self) -> np.ndarray:
         return self.deposits.in_bin if self.deposits else np.zeros(len(self.cash))
 
