@@ -48,9 +48,7 @@ class Declaration:
     keys: Ranks  # columns that every row has
     measures: Ranks = field(default_factory=dict)  # figures of which it needs one; the first found is read
     bare: Rank = field(default_factory=spelt)  # headers such as "amount", for want of a measure's own
-    other: Rank = field(
-        default_factory=spelt
-    )  # headers that say they are something else, and are never guessed
+    other: Rank = field(default_factory=spelt)  # headers of something else, which are never guessed
     figures: Ranks = field(default_factory=dict)  # further columns of numbers
     labels: Ranks = field(default_factory=dict)  # further columns of anything
     kinds: Ranks = field(default_factory=dict)  # what the labels of a type or a status may mean
@@ -64,10 +62,8 @@ class Declaration:
         return {**self.keys, **self.measures, **self.figures, **self.labels}
 
     def field_of(self, header: str) -> str | None:
-        fields = {
-            **self.measures,
-            **self.fields,
-        }  # "balance" is a measure first, though a date's header may say it
+        """The measures come first, as "balance" is also a word of a balance's date."""
+        fields = {**self.measures, **self.fields}
         return next((name for name, rank in fields.items() if rank(header) is not None), None)
 
     def is_measure(self, header: str) -> bool:

@@ -63,10 +63,10 @@ def read_input(
 
 
 def with_declared_header(grid: CellGrid, declaration: Declaration, settings: InputSettings) -> CellGrid:
-    given = list(
-        filter(None, (settings.atm_id, settings.date, settings.amount, *declaration.chosen.values()))
-    )
-    named = {known.squeezed(name) for name in (*given, *re.split("[,+]", ",".join(given)))} - {""}
+    headers = (settings.atm_id, settings.date, settings.amount, *declaration.chosen.values())
+    named = {known.squeezed(part) for name in headers if name for part in (name, *re.split("[,+]", name))} - {
+        ""
+    }
 
     def role(name: str) -> str | None:
         if known.squeezed(name) in named:

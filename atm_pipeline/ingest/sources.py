@@ -2,6 +2,7 @@
 
 import glob
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from atm_pipeline.errors import UserError
@@ -40,9 +41,10 @@ def configured_file(folder: Path, settings: InputSettings, key: str) -> Path | N
 def export_files(folder: Path, settings: InputSettings, key: str) -> tuple[list[Path], list[Path]]:
     """A flow's files, and those of its folder that are passed over as not being tables."""
     own, passed_over = _matches(folder, settings, key)
-    others = {path for flow in FLOWS if flow != key for path in _matches(folder, settings, flow)[0]}
-    if others < set(own):  # a few files of the folder are the other flow's. If all are, they hold both
-        own = [path for path in own if path not in others]
+    with suppress(UserError):  # the other flow's own reading says what is wrong with its path
+        others = set(_matches(folder, settings, FLOWS[1 - FLOWS.index(key)])[0])
+        if others < set(own):  # a few files of the folder are the other flow's. If all are, they hold both
+            own = [path for path in own if path not in others]
     return own, passed_over
 
 

@@ -6,8 +6,10 @@ from atm_pipeline.cli.starter import starter_settings
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.inspection import inspect_file
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_DEPOSITS, RAW_WITHDRAWALS
+from atm_pipeline.ingest.withdrawals import read_deposits
 from atm_pipeline.pipeline.memory import Memory
 from atm_pipeline.settings import Settings, load_settings
+from atm_pipeline.settings.inputs import InputSettings
 from atm_pipeline_tests.ingest.exports import by_day, csv, daily, workbook, write
 
 DAY = ("A", "2024-01-20")
@@ -78,6 +80,12 @@ def test_deposits_are_enough_by_themselves(tmp_path):
     withdrawals = made.read(RAW_WITHDRAWALS)
     assert withdrawals.table["amount"].tolist() == [0] * 9 and withdrawals.facts["last_day"] == "2024-01-09"
     assert made.read(RAW_DEPOSITS).facts["total"] == 936 and not made.read(PLANNER_ENTRIES).notices
+
+
+def test_deposits_beside_withdrawals_that_are_no_file(tmp_path):
+    write(tmp_path / "d.csv", csv("A,2024-01-20,70"))
+    settings = InputSettings(withdrawals="The DataFrame", deposits="d.csv")
+    assert by_day(read_deposits(tmp_path, settings).table) == {DAY: 70}
 
 
 def test_a_terminal_is_a_known_atm(tmp_path):

@@ -46,17 +46,14 @@ class NoteColumns(NamedTuple):
 def note_columns(table: InputTable, columns: list[int], label: int | None) -> NoteColumns:
     """Among columns of figures, the likes of balance_50 or cassette1_count, or the count beside a `label`."""
     names, declaration = table.grid.names, table.declaration
-    numbered = {c: found for c in columns[:100] if len(found := _NUMBER.findall(names[c])) == 1}
-    naming = {
-        numbered[c][0]: c
-        for c in numbered
-        if not _is_note(numbered[c][0]) and _NAMES_NOTE(names[c]) is not None
-    }
-    families: dict[str, list[NotePart]] = defaultdict(list)
-    for column, (number,) in numbered.items():
+    numbers = {c: found[0] for c in columns[:100] if len(found := _NUMBER.findall(names[c])) == 1}
+    # A header such as cassette2_denom says that this column gives the note of the other columns with a 2.
+    naming = {n: c for c, n in numbers.items() if _NAMES_NOTE(names[c]) is not None and not _is_note(n)}
+    families: dict[str, list[NotePart]] = defaultdict(list)  # by their header without its number
+    for column, number in numbers.items():
         if column not in naming.values():
-            part = NotePart(column, _note(number) * _is_note(number), naming.get(number))
-            families[_NUMBER.sub(" ", names[column])].append(part)
+            note = _note(number) if _is_note(number) else 0
+            families[_NUMBER.sub(" ", names[column])].append(NotePart(column, note, naming.get(number)))
 
     sets = {stem: parts for stem, parts in families.items() if _are_denominations(parts)}
     if label is not None:
@@ -86,7 +83,10 @@ def denomination_column(grid: CellGrid, columns: list[int]) -> int | None:
 def value_by_note(
     table: InputTable, parts: tuple[NotePart, ...], figures: list[np.ndarray], total: np.ndarray | None
 ) -> tuple[ByNote, bool]:
-    """With whether the `figures`, the parts' own, count notes. `total` is theirs, where a column gives it."""
+    """The value in each note, and whether the parts' `figures` count notes.
+
+    `total` is the value of all the parts together, where a column gives it.
+    """
     grid, counts = table.grid, np.array(figures)
     faces = np.array([np.resize(_notes_of(grid, part), len(figures[0])) for part in parts])
     if not (faces > 0).any():
