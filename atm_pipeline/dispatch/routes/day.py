@@ -7,23 +7,25 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from atm_pipeline.dispatch.routes.breaches import (
+    EXTRA_VAN,
+    OUT_OF_REACH,
+    TOO_MUCH_CASH,
+    TOO_MUCH_TO_COLLECT,
+    breach_notices,
+)
 from atm_pipeline.dispatch.routes.fleet import Fleet
 from atm_pipeline.dispatch.routes.offers import Offers
 from atm_pipeline.dispatch.routes.stops import Stops
 from atm_pipeline.dispatch.routes.tables import VAN_ROUTES
 from atm_pipeline.dispatch.routes.timetable import Round, Timetable
 from atm_pipeline.dispatch.routes.urgency import urgent_first
-from atm_pipeline.ingest.wording import counted, listed
 from atm_pipeline.settings.routes import RouteSettings
 from atm_pipeline.tables import Fact, Result
 
 NO_VISIT = -1
 MOST_OFFERS = 1500  # for one depot. Beyond it only the worthiest are tried, as memory grows with the square
 LEAST_GAIN = 0.02  # of the cost of a van's day: the search does not weigh an early stop that gains less
-EXTRA_VAN = "the number of vans"
-TOO_MUCH_CASH = "the van's insured cash"
-TOO_MUCH_TO_COLLECT = "the van's insured cash, with what it collects"
-OUT_OF_REACH = "the shift or opening hours"
 
 
 class Trip(NamedTuple):
@@ -199,28 +201,4 @@ def _result(
         }
         vans.append(pd.DataFrame(columns))
     table = VAN_ROUTES.conform(pd.concat(vans).sort_values(["van", "stop"]) if vans else pd.DataFrame())
-    return Result(table, route_facts(table, fleet.settings), tuple(_breaches(fleet, table)))
-
-
-def _breaches(fleet: Fleet, routes: pd.DataFrame) -> list[str]:
-    notices = []
-    extra = routes[routes["van"] > sum(depot.vans for depot in fleet.settings.all_depots)]
-    for depot, stops in extra.groupby("depot"):
-        place = f' at "{depot}"' if fleet.settings.depots else ""
-        notices.append(
-            f"The overrides and booked visits of {stops['date'].iloc[0]:%Y-%m-%d} take "
-            f"{counted(stops['van'].nunique(), 'van')} more than the fleet has{place}. The routes include "
-            f"them, from van {stops['van'].min()}: hire that many, or move some of those visits."
-        )
-    for limit in (TOO_MUCH_CASH, OUT_OF_REACH):
-        if len(stops := routes[routes["breach"] == limit]):
-            notices.append(
-                f"An override or booked visit of {stops['date'].iloc[0]:%Y-%m-%d} cannot keep to {limit}: "
-                f"{listed(stops['atm_id'])}. It has a van to itself. Change the visit, or allow an exception."
-            )
-    if len(stops := routes[routes["collected"] > fleet.van_capacity]):
-        notices.append(
-            f"ATMs that may hold more on {stops['date'].iloc[0]:%Y-%m-%d} than a van is insured for: "
-            f"{listed(stops['atm_id'])}. Allow an exception, or let the crew leave some of the cash."
-        )
-    return notices
+    return Result(table, route_facts(table, fleet.settings), tuple(breach_notices(fleet, table)))

@@ -6,26 +6,19 @@ from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
-import scipy
 
-from atm_pipeline.cash.day_shape import DayShape
-from atm_pipeline.dispatch.carriers.carrier import DELAY_SHARES, Choice, Offer, Programme
+from atm_pipeline.dispatch.carriers.carrier import Choice, Offer, Programme
 from atm_pipeline.dispatch.routes.bill import bill
 from atm_pipeline.dispatch.routes.day import NO_VISIT, route_day, route_facts
 from atm_pipeline.dispatch.routes.fleet import Fleet, fleet_of
 from atm_pipeline.dispatch.routes.offers import Offers
 from atm_pipeline.dispatch.routes.prices import priced_offer, usual_minutes_out
 from atm_pipeline.dispatch.routes.tables import VAN_ROUTES
+from atm_pipeline.dispatch.routes.terms import delay_by_hour, promised_worth, room_in_search, room_per_unit
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.wording import listed
 from atm_pipeline.settings import Settings
 from atm_pipeline.tables import Result
-
-# A visit that the longest gap or the least availability calls for is worth this many van-days more. It
-# then comes before others, but unlike an override it does not call out a van that the bank does not have.
-PROMISE_VAN_DAYS = 30
-MOST_RESERVE = 0.25  # of a van's cash, so that a very uncertain ATM can still be served
-TRIFLE = 0.01  # of the cost of a visit and an hour's driving: with less at stake, a stop's hour is no matter
 
 
 class OwnVans:
@@ -49,9 +42,8 @@ class OwnVans:
     def hours(self, atms: pd.Index) -> np.ndarray:
         """From the first moment at which a van can be there, until the vans have usually finished."""
         fleet = self.fleet(atms)
-        first, last = fleet.earliest, fleet.latest
-        last = (self._routes.starts_at + usual_minutes_out(fleet)).clip(first, last)
-        return np.column_stack([first, last])
+        finished = self._routes.starts_at + usual_minutes_out(fleet)
+        return np.column_stack([fleet.earliest, finished.clip(fleet.earliest, fleet.latest)])
 
     def choose(self, programme: Programme) -> tuple[Offer, Choice]:
         fleet = self.fleet(programme.atms)
@@ -62,20 +54,17 @@ class OwnVans:
     def route(self, programme: Programme, offer: Offer, worthwhile: np.ndarray) -> Choice:
         """`worthwhile` marks the visits that would pay their usual share of a van."""
         fleet, most_visits = self.fleet(programme.atms), self._visits.max_visits_per_day
-        largest = np.abs(offer.worth).max(where=np.isfinite(offer.worth) & offer.required[:, None], initial=0)
-        promise = PROMISE_VAN_DAYS * (fleet.van_cost + self._visits.cost or 1) + largest
-        worth = offer.worth + promise * offer.required[:, None]
-
-        margin = _margin(offer, fleet.van_capacity)
-        room = _room(offer, programme.carried_at(fleet.latest)) * margin[:, None]
+        worth = offer.worth + promised_worth(offer, fleet, self._visits.cost) * offer.required[:, None]
+        margin = room_per_unit(offer, fleet.van_capacity)
+        room = room_in_search(offer, programme.carried_at(fleet.latest)) * margin[:, None]
 
         def room_at(atms: np.ndarray, minutes: np.ndarray) -> np.ndarray:
             of_all = np.full(len(margin), np.nan)
             of_all[atms] = minutes
             return (programme.carried_at(of_all) * margin[:, None])[atms]
 
-        trifle = TRIFLE * (self._visits.cost + 60 * self._routes.minute_cost)
-        delay_cost = _by_hour(offer.delay_cost, programme.day_shape, trifle)
+        stop_cost = self._visits.cost + 60 * self._routes.minute_cost  # with an hour's driving
+        delay_cost = delay_by_hour(offer.delay_cost, programme.day_shape, stop_cost)
 
         load, van, stop, arrives_at = np.full((4, len(fleet.atm_ids)), np.nan)
         crowded_out, days = np.zeros(len(load), dtype=bool), []
@@ -94,7 +83,8 @@ class OwnVans:
             load[atms] = np.where(found.column == NO_VISIT, np.nan, offer.loads[atms, found.column])
             van[atms], stop[atms], crowded_out[atms] = found.van, found.stop, found.crowded_out
             arrives_at[atms] = found.arrives_at
-            carried = pd.Series(offer.carried[atms, found.column], fleet.atm_ids[atms])
+            # The table has the room that each stop takes, and must give the cash itself.
+            carried = pd.Series(programme.carried_at(arrives_at)[atms, found.column], fleet.atm_ids[atms])
             stops = found.routes.table
             days.append(
                 replace(found.routes, table=stops.assign(carried=carried[stops["atm_id"]].to_numpy()))
@@ -113,46 +103,15 @@ class OwnVans:
         if not (split := [atm for atm, served in days.items() if served - usual and served & usual]):
             return []
         return [
-            f"ATMs with service days beyond those of [visits]: {listed(split)}. Their notice counts those "
-            "days too, and they get no order for a day that an earlier morning has routed, such as the "
-            "Monday after a Saturday. To serve them then, add their days to [visits] service_days, and limit "
-            "the other ATMs in the register."
+            f"ATMs with service days beyond those of [visits]: {listed(split)}. Their lead time counts "
+            "those days too, and they get no order for a day that an earlier morning has routed, such as "
+            "the Monday after a Saturday. To serve them then, add their days to [visits] service_days, and "
+            "limit the other ATMs in the register."
         ]
 
     def bill(self, visits: pd.DataFrame) -> pd.DataFrame:
         atms = pd.Index(visits["atm_id"].unique())
         return bill(fleet_of(self._routes, self._register, self._travel_times, atms), visits)
-
-
-def _by_hour(delay_cost: np.ndarray, day: DayShape, trifle: float) -> np.ndarray:
-    """The offer's `delay_cost` at each full hour, and 0 for ATMs with no more than a trifle at stake.
-
-    A dry day costs the same however long it lasts, which would leave an empty machine until last. So the
-    cost is counted once more, in proportion to the day's customers who come while the machine is dry.
-    """
-    while_dry = scipy.integrate.cumulative_trapezoid(delay_cost, DELAY_SHARES, initial=0)
-    cost = scipy.interpolate.make_interp_spline(DELAY_SHARES, delay_cost + while_dry, k=1, axis=1)
-    by_hour = cost(day.before_hour)
-    return by_hour * (np.ptp(by_hour, axis=1, keepdims=True) > trifle)
-
-
-def _room(offer: Offer, at_latest: np.ndarray) -> np.ndarray:
-    """The cash that the search counts for each load, before it knows the hour.
-
-    A later top-up needs more, and loads are fitted to their hours once those are known. That always
-    succeeds, as each stop keeps room for its smallest load at the latest hour.
-    """
-    smallest = at_latest.min(axis=1, where=np.isfinite(offer.worth), initial=np.inf, keepdims=True)
-    return np.maximum(offer.carried, np.where(np.isinf(smallest), 0, smallest))
-
-
-def _margin(offer: Offer, capacity: float) -> np.ndarray:
-    """The room in a van that each unit of an ATM's cash takes.
-
-    A top-up ordered days ahead may turn out to need more than was brought. A stop keeps free the share of
-    its reserve that it fills of the van: all of it when alone, and little where others' luck evens it out.
-    """
-    return 1 / (1 - (~offer.fixed * offer.reserve / capacity).clip(max=MOST_RESERVE))
 
 
 def own_vans(settings: Settings, register: pd.DataFrame, travel_times: pd.DataFrame) -> OwnVans | None:

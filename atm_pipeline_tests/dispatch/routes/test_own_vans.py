@@ -80,6 +80,31 @@ def test_the_longest_gap_calls_out_a_van_but_not_one_that_does_not_exist():
     assert made.at_risk.facts["no_room"] == 4
 
 
+def test_a_machine_that_is_already_empty_comes_first():
+    for empty in "AB":
+        rows = balances("2025-06-10", **{"A": 0.9, "B": 0.9, empty: 0})
+        orders = ordered("2025-06-11", inputs_of(rows, visits=SAME_DAY, routes=TWO_STOPS)).orders.table
+        assert orders.sort_values("stop")["arrives_minute"].tolist() == [490, 525]
+        assert orders.loc[orders["stop"] == 1, "atm_id"].item() == empty
+
+
+def test_a_top_up_brings_the_demand_until_its_routed_hour():
+    def order(opens_at):
+        register = {"atm_id": ["A"], "opens_at": [opens_at]}
+        inputs = inputs_of(
+            balances("2025-06-10", A=2.2),
+            register=register,
+            orders={"delivery": "top_up"},
+            routes={"vans": 1},
+        )
+        return ordered("2025-06-11", inputs).orders.table.set_index("atm_id").loc["A"]
+
+    early, late = order(8 * 60), order(15 * 60)
+    assert (early["arrives_minute"], late["arrives_minute"]) == (490, 900)
+    counted_on = [visit["load"] - visit["to_bring"] for visit in (early, late)]
+    assert counted_on[0] - counted_on[1] > SIZES["A"] / 2
+
+
 def test_other_policies_are_billed_for_as_many_vans_as_they_need():
     vans = vans_of(inputs_of(routes=TWO_STOPS))
     dates = pd.to_datetime(["2025-06-02"] * 5 + ["2025-06-03"] * 2)
