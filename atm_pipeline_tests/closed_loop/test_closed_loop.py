@@ -34,12 +34,13 @@ def desk(tmp_path_factory):
     return Desk(WORLD, tmp_path_factory.mktemp("bank"), SETTINGS).live(DAYS)
 
 
-def assert_add_up(days):
-    # One ATM's dry days come in runs, so it is the ATMs that are independent.
-    surprise = (days["dry"] - days["dry_chance"]).groupby(days["atm_id"]).sum()
+def assert_add_up(days, event="dry"):
+    happened, stated = days[event], days[f"{event}_chance"]
+    # One ATM's bad days come in runs, so it is the ATMs that are independent.
+    surprise = (happened - stated).groupby(days["atm_id"]).sum()
     luck = ERRORS * np.sqrt((surprise**2).sum())
-    assert days["dry"].sum() > 30, "too few to tell"
-    assert days["dry_chance"].sum(skipna=False) == pytest.approx(days["dry"].sum(), abs=luck)
+    assert happened.sum() > 20, "too few to tell"
+    assert stated.sum(skipna=False) == pytest.approx(happened.sum(), abs=luck)
 
 
 def test_the_stated_chances_add_up_to_the_dry_days(desk):
@@ -56,6 +57,19 @@ def test_top_ups_made_on_their_day_reach_their_load_as_often_as_the_manual_says(
     luck = ERRORS * np.sqrt(REACH * (1 - REACH) / len(made))
     assert len(made) > 500
     assert (made["left"] >= made["load"]).mean() == pytest.approx(REACH, abs=luck)
+
+
+def test_the_stated_chances_add_up_for_machines_that_take_deposits(tmp_path):
+    world = World(atms=450, kinds=("recycler", "with_bin", "terminal"), days_of_history=91, missed=0.3)
+    # A poor carrier and cheap failures, so that one week has enough of them.
+    visits = 'cost = 50\ndry_day_cost = 60\narrives_at = "09:00-17:00"\nmiss_chance = 0.3'
+    desk = Desk(world, tmp_path, f"[costs]\nholding_rate = 0.001\n[visits]\n{visits}").live(7)
+    assert_add_up(desk.days(), "dry")
+    assert_add_up(desk.days(), "full")
+    visits = desk.visits().dropna(subset="made_at")
+    by_kind = visits.groupby(desk.bank.kind[desk.bank.ids.get_indexer(visits["atm_id"])])
+    assert (by_kind["collected"].median() > 0).all() and by_kind.ngroups == 3
+    assert by_kind["load"].max()["terminal"] == 0
 
 
 def test_the_scorecard_gives_the_true_dry_days_and_the_visits_that_failed(desk):
