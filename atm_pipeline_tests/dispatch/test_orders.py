@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline.dispatch.amendments.record import DESK
 from atm_pipeline_tests.dispatch.networks import DAYS, SIZES, balances, entries, inputs_of, morning, replayed
 
 EVE, TUESDAY, FRIDAY = "2025-06-02", "2025-06-03", "2025-06-06"
@@ -267,8 +266,8 @@ def test_an_override_of_nothing_is_questioned():
     assert made.orders.at["A", "load"] == 0 and "sends a crew to empty ATM A" in made.notices
 
 
-@pytest.mark.parametrize(("source", "ordered"), [(DESK, []), ("visits.csv, line 2", ["A"])])
-def test_only_the_desks_cancellation_keeps_a_day_free_of_orders(source, ordered):
-    rows = entries(*balances(EVE, A=1.7), ("no_load", "A", "2025-06-04", None)).assign(source=source)
-    rows["status"] = pd.Categorical(np.where(rows["kind"] == "no_load", "cancelled", None))
+@pytest.mark.parametrize(("status", "ordered"), [("cancelled", []), ("moved", []), ("maintenance", ["A"])])
+def test_a_cancelled_day_gets_no_new_order(status, ordered):
+    rows = entries(*balances(EVE, A=1.7), ("no_load", "A", "2025-06-04", None))
+    rows["status"] = pd.Categorical(np.where(rows["kind"] == "no_load", status, None))
     assert list(morning(TUESDAY, inputs_of(rows)).orders.index) == ordered

@@ -8,7 +8,6 @@ import pandas as pd
 
 from atm_pipeline.cash.arrivals import Arrivals
 from atm_pipeline.days import DAY
-from atm_pipeline.dispatch.amendments.record import DESK
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
 from atm_pipeline.dispatch.cassettes.stock import CassetteStock
@@ -121,7 +120,7 @@ def carriers_arrivals(morning: Morning, carrier: Carrier, atms: pd.Index, usual:
 
 
 def machines_on(morning: Morning, atms: pd.Index, carrier: Carrier) -> Machines:
-    """A day on which the desk called off a visit gets no new one."""
+    """A day whose visit was cancelled or moved gets no new one."""
     machines = Machines.of(
         morning.settings,
         morning.locations,
@@ -131,6 +130,6 @@ def machines_on(morning: Morning, atms: pd.Index, carrier: Carrier) -> Machines:
         carrier.most_load(atms),
     )
     withdrawn = morning.entries_of("no_load")
-    withdrawn = withdrawn[withdrawn["source"] == DESK].assign(named=1.0)
+    withdrawn = withdrawn[withdrawn["status"].isin(["cancelled", "moved"])].assign(named=1.0)
     free = np.isnan(by_day(withdrawn, "named", atms, morning.dates))
     return replace(machines, servable=machines.servable & free)
