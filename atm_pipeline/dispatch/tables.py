@@ -54,6 +54,7 @@ MACHINES_AT_RISK = Table(
     (
         ATM_ID,
         Column("cash", "float", "The cash this morning"),
+        _with_deposits("in_bin", "the cash in its bin"),
         Column("runs", "text", "With deposits: dry or full, whichever is likelier", optional=True),
         Column("dry_on", "date", "The day on which it runs dry or full, if it does"),
         Column("chance", "float", "The chance that it does"),

@@ -91,6 +91,7 @@ def test_a_terminal_that_fills_before_any_crew_is_an_emergency():
     made = morning(TUESDAY, bank(in_bin={"T": 37_000}), fit=fit())
     risk = made.at_risk.loc["T"]
     assert (risk["runs"], risk["cause"], risk["emergency"], risk["load"]) == ("full", "too_late", True, 0)
+    assert risk["in_bin"] == 37_000 and str(risk["load"]) == "0.0"
     assert "will probably fill up" in made.notices and "should empty it" in risk["reason"]
     today = made.balances[made.balances["date"] == TUESDAY].set_index("atm_id")
     assert today.at["T", "full_chance"] > 0.95 and today.at["T", "in_bin"] == BIN

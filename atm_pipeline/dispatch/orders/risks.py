@@ -44,7 +44,10 @@ def machines_at_risk(decision: Decision, doubts: Doubts) -> Result:
     table = table[(table["chance"] >= _LISTED) | over_allowed | table["no_room"]]
     table = table.assign(reason=_reasons(table))
     if situation.deposits:
-        table["runs"] = np.where(table["fills"], "full", "dry")
+        table["runs"], table["in_bin"] = (
+            np.where(table["fills"], "full", "dry"),
+            situation.in_bin[table.index],
+        )
     table = table.sort_values(["emergency", "dry_on", "shortfall"], ascending=[False, True, False])
 
     urgent, left_out = table["atm_id"][table["emergency"]], table["atm_id"][table["no_room"]]

@@ -176,9 +176,9 @@ class Opening:
         return self._avoided + at(later, self._known.cash.payable, steps.unit)
 
     def rounded(self, loads: np.ndarray) -> np.ndarray:
-        """Loads of shape (ATMs, any), raised by under a tenth of a level, to end in zeros."""
+        """Loads of shape (ATMs, any), raised by under a tenth of a level, to end in zeros, and never −0."""
         machines, step = self._situation.machines, 10 ** np.floor(np.log10(self._steps.unit[:, None] / 10))
-        loads = (np.ceil(loads / step - 1e-6) * step).round(2)
+        loads = (abs(np.ceil(loads / step - 1e-6)) * step).round(2)
         return machines.amounts.down(np.minimum(loads, machines.limit[:, None]))
 
 

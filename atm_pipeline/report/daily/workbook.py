@@ -26,6 +26,7 @@ _COLUMNS = {  # heading, format and width
     "expected_in_bin": ("Expected in the bin", CASH, 19),
     "to_collect": ("To collect", CASH, 19),
     "full_risk_without": ("Risk of filling up without it", "0.0%", 14),
+    "in_bin": ("In the bin", CASH, 19),
     "runs": ("Runs", TEXT, 8),
     "deposits": ("Forecast deposits", CASH, 19),
     "reason": ("Reason", TEXT, 90),

@@ -78,7 +78,7 @@ function drawOutlook() {
     bars("From the vault", outlook.to_bring, "#9cc0e0"),
   ];
   if (deposits) amounts.push(line("Deposits", outlook.deposits, COLOUR.green, { type: "line" }), bars("To the vault", outlook.to_collect, "#b5dcc5"));
-  draw("cash-chart", { ...shared, datasets: amounts, y: axis(compact, "", { min: 0 }) });
+  draw("cash-chart", { ...shared, x: { ...x, stacked: false }, datasets: amounts, y: axis(compact, "", { min: 0 }) });
 }
 
 const names = atms.ids.map(plain);
