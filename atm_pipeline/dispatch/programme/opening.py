@@ -77,10 +77,8 @@ class Opening:
         for column, delay in enumerate(DELAY_SHARES):
             share[:, day], spread[:, day] = delay, 0
             delayed = situation.at(VisitHours(share, spread))
-            costs[:, column] = cost(delayed.running_dry, rates.dry_day)
-            costs[:, column] += np.max(
-                [cost(each, rates.full_day) for each in delayed.filling_up] or 0, axis=0
-            )
+            of_filling = [cost(hazard, rates.full_day) for hazard in delayed.filling_up]
+            costs[:, column] = cost(delayed.running_dry, rates.dry_day) + np.max(of_filling or 0, axis=0)
         return costs - costs[:, :1]
 
     def carried_at(self, minutes: np.ndarray) -> np.ndarray:
@@ -151,8 +149,7 @@ class Opening:
         self._required = needed & allowed & ~self._fixed
         self._day = np.where(allowed | self._fixed, steps.days[lead], -1)
 
-        loads = np.where(self._fixed[:, None], steps.settled[lead][:, None], self._loads)
-        self._loads = loads
+        loads = self._loads = np.where(self._fixed[:, None], steps.settled[lead][:, None], self._loads)
         least_load = np.maximum(steps.crew.least_cash[0, lead], cash * (self._required & situation.only_adds))
         adds_cash = loads > self._known.expected(situation, self._offered_day).payable
         useful = adds_cash | (self._required | situation.fetches)[:, None]
@@ -160,10 +157,8 @@ class Opening:
 
     def _find_reserve(self) -> None:
         situation, day = self._at(self._latest), self._offered_day
-        usual, after_rush = (
-            self._known.least_left(situation, day),
-            self._known.least_left(situation, day, _RUSH),
-        )
+        usual = self._known.least_left(situation, day)
+        after_rush = self._known.least_left(situation, day, _RUSH)
         self._reserve = (usual - after_rush)[:, 0]
 
     def _at_stake(self, policy: Policy) -> np.ndarray:

@@ -28,6 +28,7 @@ from atm_pipeline.dispatch.programme.steps import Origin, Steps
 
 # A day priced at this many usual visits cannot take all that the rules call for, so no load may count on it.
 _OVERBOOKED = 2
+_FROM_MORNING, _FROM_CREW = False, True  # the two moments from which a step is followed
 
 
 @dataclass
@@ -66,8 +67,10 @@ def solve(
 
 
 class _Recursion:
-    """Values have the shape (stalls, layers, ATMs, levels), where [i] is V if the next i mornings cannot
-    order. Only a missed visit stalls them, so without misses there is just V itself.
+    """Values have the shape (stalls, layers, ATMs, levels).
+
+    Stall 0 is V itself, and stall i is V if the next i mornings order nothing. Only a missed visit does that,
+    so without misses there is one stall.
     """
 
     def __init__(
@@ -104,25 +107,25 @@ class _Recursion:
         """The values on this step's morning, from those on the next. Notes the step's best load."""
         steps, lead = self.steps, self.steps.lead
         if step + lead >= steps.count:
-            values, after_visit = (
-                self._final(step, steps.layers(step)),
-                self._final(step, np.array([step + 1])),
-            )
+            values = self._final(step, steps.layers(step))
+            after_visit = self._final(step, np.array([step + 1]))
         else:
-            values = after_visit = self._decide(False, step, lead, self._later(False, step, following))
+            later = self._later(_FROM_MORNING, step, following)
+            values = after_visit = self._decide(_FROM_MORNING, step, lead, later)
             if not self.crew_like_morning:
-                after_visit = self._decide(True, step, lead, self._later(True, step, following))
+                later = self._later(_FROM_CREW, step, following)
+                after_visit = self._decide(_FROM_CREW, step, lead, later)
         # The steps that are ordered before this one is seen.
         for ahead in range(min(lead, steps.count - step) - 1, 0, -1):
-            after_visit = self._decide(True, step, ahead, after_visit[:1])
+            after_visit = self._decide(_FROM_CREW, step, ahead, after_visit[:1])
         self._choose_load(step, after_visit[0, 0])
         return values
 
     def _step_without_lead(self, step: int, following: np.ndarray) -> np.ndarray:
-        later = self._later(False, step, following)
-        after_visit = later if self.crew_like_morning else self._later(True, step, following)
+        later = self._later(_FROM_MORNING, step, following)
+        after_visit = later if self.crew_like_morning else self._later(_FROM_CREW, step, following)
         self._choose_load(step, after_visit[0, 0])
-        return self._decide(False, step, 0, later)
+        return self._decide(_FROM_MORNING, step, 0, later)
 
     def _start(self, from_crew: bool, step: int) -> tuple[Origin, np.ndarray]:
         """The moment from which a step is followed, and the layers that there are then."""
@@ -145,7 +148,7 @@ class _Recursion:
         steps, fee = self.steps, self.fee[step][:, None]
         after_loading = self.prospects[steps.crew.after_crew].whole.at(self.dry_day, 0, step) + later
         if self.bins:
-            after_loading += self.bins[True].at(0, step, np.array([step + 1]))[0][0]
+            after_loading += self.bins[_FROM_CREW].at(0, step, np.array([step + 1]))[0][0]
         if self.misses:
             after_loading = (1 - self.miss) * after_loading
         costs = fee + (after_loading if self.on_levels else at(after_loading, steps.loads, steps.unit))

@@ -169,15 +169,18 @@ def _followed(
 
 
 def _lateness(morning: Morning) -> tuple[int, tuple[str, ...]]:
-    limits, source = morning.visits, morning.settings.input.withdrawals or "The query"
+    limits, given = morning.visits, morning.settings.input
+    source, record = given.withdrawals or "The query", "withdrawal"
+    if not given.has_withdrawals:
+        source, record = str(given.deposits), "deposit"
     if pd.isna(morning.last_record):
         raise UserError(
-            f"{source} has no withdrawals in the {MEMORY.days} days before {morning.day:%Y-%m-%d}, so there "
+            f"{source} has no {record}s in the {MEMORY.days} days before {morning.day:%Y-%m-%d}, so there "
             "can be no orders. Add newer data, or choose another day."
         )
     gap = int(morning.days_missing)
     late = (
-        f"{source}: the last withdrawal is on {morning.last_record:%Y-%m-%d}. Days missing before "
+        f"{source}: the last {record} is on {morning.last_record:%Y-%m-%d}. Days missing before "
         f"{morning.day:%Y-%m-%d}: {gap}."
     )
     if gap > limits.refuse_after_days:
@@ -195,9 +198,8 @@ def _served(morning: Morning, dates: pd.DatetimeIndex) -> _Served:
     register, silence = morning.locations, morning.settings.forecast.closed_after_days * DAY
 
     def used_lately(days: pd.DataFrame) -> pd.Series:
-        return days["atm_id"][
-            (days["amount"] > 0) & (days["date"] > morning.last_record - silence)
-        ].drop_duplicates()
+        used = (days["amount"] > 0) & (days["date"] > morning.last_record - silence)
+        return days["atm_id"][used].drop_duplicates()
 
     days, deposits = morning.demand, morning.deposits
     paying = used_lately(days)
@@ -213,15 +215,14 @@ def _served(morning: Morning, dates: pd.DatetimeIndex) -> _Served:
     atms = pd.Index(pd.concat([paying, taking, register["atm_id"][opening], called]).unique()).sort_values()
     open_days = in_service(register, atms, dates)
     atms, open_days = atms[open_days.any(axis=1)], open_days[open_days.any(axis=1)]
-    # An ATM with no records is taken for a dispenser, unless the bank has none.
-    takes = (
-        atms.isin(deposits["atm_id"][deposits["amount"] > 0].unique())
-        if len(deposits)
-        else np.zeros(len(atms), bool)
-    )
-    if paying.empty and len(taking):
-        return _Served(atms, open_days, np.zeros(len(atms), dtype=bool), np.ones(len(atms), dtype=bool))
-    return _Served(atms, open_days, atms.isin(paying) | ~takes, takes)
+    everyone = np.ones(len(atms), dtype=bool)
+    if taking.empty:
+        return _Served(atms, open_days, pays=everyone, takes=~everyone)
+    if paying.empty:
+        return _Served(atms, open_days, pays=~everyone, takes=everyone)
+    # At a bank that has both, an ATM with no records is taken for a dispenser.
+    takes = atms.isin(deposits["atm_id"][deposits["amount"] > 0].unique())
+    return _Served(atms, open_days, pays=atms.isin(paying) | ~takes, takes=takes)
 
 
 def _idle(morning: Morning, served: pd.Index) -> pd.Index:
