@@ -119,6 +119,11 @@ def test_a_note_that_will_be_gone_is_on_the_risk_list():
     assert row["reason"] == "Its notes of 20 will probably run out on Wed 11 Jun."
 
 
+def test_it_is_listed_even_if_the_whole_machine_is_left_to_run_dry_later():
+    at_risk = lopsided(visits={"dry_day_cost": 0}, costs={"dissatisfaction_rate": 1e-6}).at_risk
+    assert at_risk.at["A", "denomination"] == 20
+
+
 @pytest.mark.parametrize(("cost", "visited"), [(1, []), (100, ["A"])])
 def test_an_empty_cassette_brings_the_visit_forward_if_it_costs_enough(cost, visited):
     orders = lopsided(visits={"empty_cassette_cost": cost}).orders

@@ -62,9 +62,12 @@ def _lacking(decision: Decision) -> pd.DataFrame:
     next_visit = first_true(~np.isnan(decision.programme.expected_loads(decision.choice.load)))[:, :1]
     now = LastKnown.before(np.zeros_like(next_visit), situation.booked, situation)
     by_crew = Empties.of(situation, now, next_visit, until_crew=True)
-    evenings = Empties.of(situation, now, np.arange(len(machines.dates))[None] + 1, until_crew=False).notes
-    gone_on = np.minimum((evenings < _LISTED).sum(axis=1), next_visit)
-    lacks = (by_crew.notes[:, 0] >= _LISTED) & (by_crew.machine < _LISTED)
+    evenings = Empties.of(situation, now, np.arange(len(machines.dates))[None] + 1, until_crew=False)
+    gone_on = np.minimum((evenings.notes < _LISTED).sum(axis=1), next_visit)
+    dry_on = (evenings.machine < _LISTED).sum(axis=1, keepdims=True)
+    # Notes that go on the day on which all the cash does are no news of their own.
+    still_pays = (by_crew.machine < _LISTED) | (gone_on < dry_on)
+    lacks = (by_crew.notes[:, 0] >= _LISTED) & still_pays
     first = np.where(lacks, gone_on, np.inf).argmin(axis=1)
 
     atm = np.flatnonzero(lacks.any(axis=1))
