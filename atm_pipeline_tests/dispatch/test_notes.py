@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -12,9 +13,9 @@ from atm_pipeline.dispatch.positions import cash_positions
 from atm_pipeline.dispatch.tables import MACHINES_AT_RISK
 from atm_pipeline.forecast.daily.forecast import daily_forecast
 from atm_pipeline.forecast.daily.morning import Morning
-from atm_pipeline.ingest.tables import NOTE_ENTRIES, NOTE_WITHDRAWALS
+from atm_pipeline.ingest.tables import NOTE_ENTRIES, NOTE_WITHDRAWALS, PLANNER_ENTRIES
 from atm_pipeline.pipeline.known import SENT_ORDERS
-from atm_pipeline_tests.dispatch.networks import DAYS, SIZES, balances, inputs_of, usual_fit
+from atm_pipeline_tests.dispatch.networks import DAYS, SIZES, balances, entries, inputs_of, usual_fit
 
 TODAY, YESTERDAY = pd.Timestamp("2025-06-10"), pd.Timestamp("2025-06-09")  # a Tuesday
 CASSETTES = {"denominations": [50, 20], "note_mix": [0.5, 0.5], "notes_per_cassette": 9000, "bundle_size": 20}
@@ -102,6 +103,23 @@ def test_each_cassette_is_followed_from_the_notes_that_were_ordered():
     since = DAYS["amount"][(DAYS["atm_id"] == "A") & DAYS["date"].between(visited, YESTERDAY)].sum()
     cash = run.positions.loc["A", ["cash_50", "cash_20"]].tolist()
     assert cash == pytest.approx([100_000 - 0.7 * since, 50_000 - 0.3 * since])
+
+
+@pytest.mark.parametrize(("delivery", "twenties"), [("swap", 40_000), ("top_up", 45_000)])
+def test_the_notes_that_a_crew_added_are_the_load_or_come_on_top(delivery, twenties):
+    visit = entries(("visit", "A", YESTERDAY, np.nan)).assign(added=60_000.0)
+    rows = pd.concat([entries(("balance", "A", "2025-06-08", 75_000)), visit])
+    added = held(YESTERDAY, 20_000, 40_000, "visit").assign(added=lambda rows: rows["amount"], amount=np.nan)
+    by_note = NoteRecords(paid(A=0.5), pd.concat([held("2025-06-08", 70_000, 5000), added]))
+    run = morning(by_note, PLANNER_ENTRIES.conform(rows), orders={"delivery": delivery})
+    withdrawn = DAYS["amount"][(DAYS["atm_id"] == "A") & (DAYS["date"] == YESTERDAY)].item()
+    assert run.positions.at["A", "cash_20"] == pytest.approx(twenties - withdrawn / 2)
+
+
+def test_a_cassettes_balance_counts_if_it_was_read_early_today():
+    rows = entries(("balance", "A", TODAY, 75_000)).assign(minute=360.0)
+    run = morning(NoteRecords(paid(A=0.5), held(TODAY, 70_000, 5000, minute=360.0)), rows)
+    assert run.positions.loc["A", ["cash_50", "cash_20"]].tolist() == [70_000, 5000]
 
 
 def lopsided(**more):

@@ -58,11 +58,10 @@ def follow_cassettes(
     loads = _loads(machines, records, by_note, fittings)
     closing, empty = np.full(paid.shape, np.nan), np.zeros(paid.shape, dtype=bool)
     if followed.any():
-        cassettes = reconcile(_events(events, followed, paid, assumed, readings, read_at, loads))
-        borne_out = cassettes.borne_out | cassettes.made & machines.borne_out[np.nonzero(followed)[0]]
-        cassettes = replace(cassettes, borne_out=borne_out)
+        cassettes = _reconciled(machines, followed, paid, assumed, readings, read_at, loads)
         closing[followed], empty[followed] = cassettes.closing, ~np.isnan(stranded_cash(cassettes))
-    gone = unpaid & np.isnan(readings) & followed[:, :, None]  # with notes in it, it was only jammed
+    # A note that is not paid out is gone, unless a balance can tell: its cassette may be jammed.
+    gone = unpaid & np.isnan(readings) & followed[:, :, None]
 
     mix = NoteMix.learned(paid, telling & ~empty.any(axis=1), fittings)
     learned = np.where(on_record.any(), mix.to_load(grid.usual_day), np.nan)
@@ -138,7 +137,7 @@ def _loads(machines: Reconciled, records: CashRecords, by_note: NoteRecords, fit
 
     listed, added = (_placed(by_note.of_kind("visit"), grid, fittings, name) for name in ("amount", "added"))
     on_top = np.isinf(machines.events.loads)[:, None]  # after a swap, what was added is the load
-    listed = np.where(np.isnan(listed), np.where(on_top, added + np.inf, added), listed)
+    listed = np.where(np.isnan(listed), np.where(on_top & ~np.isnan(added), np.inf, added), listed)
     left = np.where(np.isnan(listed), split * visits.matrix(visits.left)[:, None], listed)
     left[np.isnan(left)] = np.inf
     return _Loads(
@@ -148,26 +147,29 @@ def _loads(machines: Reconciled, records: CashRecords, by_note: NoteRecords, fit
     )
 
 
-def _events(
-    machines: Events,
+def _reconciled(
+    machines: Reconciled,
     followed: np.ndarray,
     paid: np.ndarray,
     assumed: np.ndarray,
     readings: np.ndarray,
     read_at: np.ndarray,
     loads: _Loads,
-) -> Events:
-    """A row for each `followed` cassette. Its crew comes when its machine's does."""
-    grid, (atm, _) = machines.grid, np.nonzero(followed)
-    return Events(
-        DayGrid(grid.atms[atm], grid.dates, grid.recorded, np.nan_to_num(paid[followed])),
-        readings=readings[followed],
-        reading_shares=read_at[atm],
-        loads=loads.left[followed],
-        brought=loads.brought[followed],
-        visit_shares=loads.share_before[atm],
-        listed=machines.listed,
-        usual_share=machines.as_matrix(machines.usual_share)[atm, :1],
-        latest_share=machines.as_matrix(machines.latest_share)[atm, :1],
-        assumed=assumed[followed],
+) -> Reconciled:
+    """A row for each `followed` cassette. A visit that its machine's balances bear out holds for it too."""
+    whole, grid, (atm, _) = machines.events, machines.events.grid, np.nonzero(followed)
+    cassettes = reconcile(
+        Events(
+            DayGrid(grid.atms[atm], grid.dates, grid.recorded, np.nan_to_num(paid[followed])),
+            readings=readings[followed],
+            reading_shares=read_at[atm],
+            loads=loads.left[followed],
+            brought=loads.brought[followed],
+            visit_shares=loads.share_before[atm],
+            listed=whole.listed,
+            usual_share=whole.as_matrix(whole.usual_share)[atm, :1],
+            latest_share=whole.as_matrix(whole.latest_share)[atm, :1],
+            assumed=assumed[followed],
+        )
     )
+    return replace(cassettes, borne_out=cassettes.borne_out | (cassettes.made & machines.borne_out[atm]))
