@@ -115,7 +115,7 @@ def _without_repeats(
         texts = {column: grid.cells(column).codes[lines] for column in range(len(grid.names))}
         is_copy = pd.DataFrame(texts | {-1: same["record"]}).duplicated() & (not by_note)
         differing = _marked(entries, same.index[surplus & ~is_copy & ~same.get("void", surplus & False)])
-        if entries.declaration.key == "overrides" or not _are_few(np.count_nonzero(differing), rows):
+        if entries.declaration.key == "overrides" or not _are_few(int(differing.sum()), rows):
             entries.refuse(
                 differing,
                 "another row has the same ATM and day, and nothing tells the two apart. Keep one, or name "
