@@ -71,7 +71,7 @@ def visit_columns(situation: Situation, day: np.ndarray, load: np.ndarray) -> di
 def _last_day_covered(situation: Situation, day: np.ndarray, load: np.ndarray) -> np.ndarray:
     """Neither dry nor full, if all is as forecast; -1 if not even its own day, or beyond the horizon."""
     short = np.zeros(situation.booked.shape, dtype=bool)
-    for hazard in (situation.running_dry, *situation.filling_up):
+    for hazard in situation.hazards:
         since_crew = hazard.flow.before[:, 1:] - hazard.flow.before_crew[np.arange(len(day)), day, None]
         short |= since_crew > hazard.room(Cash(load))[:, None]
     first_short = first_true(short)[np.arange(len(day)), day]

@@ -136,8 +136,9 @@ def _emergency_visits(
     situation = decision.situation
     load = np.where(at_limit & ~fills, situation.machines.limit, decision.programme.loads_for_today())
     visited = LastKnown(Cash(load[:, None]), np.zeros((1, 1), dtype=int), np.ones((1, 1), dtype=bool))
-    hazards = situation.running_dry, *situation.filling_up
-    risk = np.max([visited.chance(hazard, decision.next_chance[:, None])[:, 0] for hazard in hazards], axis=0)
+    risk = np.max(
+        [visited.chance(hazard, decision.next_chance[:, None])[:, 0] for hazard in situation.hazards], axis=0
+    )
     regular = first_true(~np.isnan(decision.certain))[:, 0]
     falls_away = emergency & ~at_limit & (risk <= 1 - _LASTS) & (regular < decision.next_chance)
     return {

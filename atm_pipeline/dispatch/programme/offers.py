@@ -153,9 +153,7 @@ class _Batch:
 
     def chances(self, routed: Situation, chosen: np.ndarray, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         paths = self._follow(sampled(self.steps, _RISK_COURSES), chosen)
-        dry, *full = (
-            self._chances(routed, each, paths, horizon) for each in (routed.running_dry, *routed.filling_up)
-        )
+        dry, *full = (self._chances(routed, each, paths, horizon) for each in routed.hazards)
         return dry, np.max([0 * dry, *full], axis=0)
 
     def _chances(self, routed: Situation, hazard: Hazard, paths: Paths, horizon: int) -> np.ndarray:

@@ -98,7 +98,8 @@ class _Recursion:
 
     def run(self) -> Policy:
         steps = self.steps
-        values = self._final(steps.count, steps.layers(steps.count))
+        # With a lead time, the last step starts from the horizon's values by itself.
+        values = np.empty(0) if steps.lead else self._final(steps.count, steps.layers(steps.count))
         for step in reversed(range(steps.count)):
             values = self._step(step, values) if steps.lead else self._step_without_lead(step, values)
         return Policy(self.best, self.loaded, self.from_morning, self.from_crew)
@@ -107,8 +108,9 @@ class _Recursion:
         """The values on this step's morning, from those on the next. Notes the step's best load."""
         steps, lead = self.steps, self.steps.lead
         if step + lead >= steps.count:
-            values = self._final(step, steps.layers(step))
-            after_visit = self._final(step, np.array([step + 1]))
+            values = after_visit = self._final(step, steps.layers(step))
+            if steps.layered:
+                after_visit = self._final(step, np.array([step + 1]))
         else:
             later = self._later(_FROM_MORNING, step, following)
             values = after_visit = self._decide(_FROM_MORNING, step, lead, later)
@@ -200,7 +202,9 @@ class _Recursion:
                 rule.at_stake[ahead] += (1 - self.miss) * (of_bin - of_bin_early)
 
         must_below, may_below = self._bounds(origin, start, ahead, used[:, 0], layers)
-        orders = (self.levels < must_below) | (self.levels < may_below) & (visiting < waiting[0])
+        orders = (self.levels < may_below) & (visiting < waiting[0])
+        if must_below.any():
+            orders |= self.levels < must_below
         rule.orders[start, ahead] = orders
         value = np.where(orders, visiting, waiting[0])
         return np.concatenate([value[None], waiting[:-1]]) if len(waiting) > 1 else value[None]

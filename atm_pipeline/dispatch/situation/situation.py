@@ -143,6 +143,10 @@ class Situation:
         return Hazard.of_running_dry(self.demand)
 
     @property
+    def hazards(self) -> list[Hazard]:
+        return [self.running_dry, *self.filling_up]
+
+    @property
     def filling_up(self) -> tuple[Hazard, ...]:
         return (self.deposits.bin_fills, self.deposits.overflows) if self.deposits else ()
 
