@@ -75,4 +75,4 @@ def _last_day_covered(situation: Situation, day: np.ndarray, load: np.ndarray) -
         since_crew = hazard.flow.before[:, 1:] - hazard.flow.before_crew[np.arange(len(day)), day, None]
         short |= since_crew > hazard.room(Cash(load))[:, None]
     first_short = first_true(short)[np.arange(len(day)), day]
-    return np.where((first_short > day) & (first_short < short.shape[1]), first_short - 1, -1)
+    return np.where((first_short > day) & (first_short < len(situation.machines.dates)), first_short - 1, -1)
