@@ -5,7 +5,7 @@ BIN := .venv/bin
 # Two test processes, each with one thread for linear algebra, or they spend their time waiting on each other.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
-.PHONY: run ui test test-system lint docs constraints
+.PHONY: run ui test test-system lint docs pictures constraints
 
 run: $(DATA)/atm.toml  ## Backfill three months, plan the current one, make today's orders and the scorecard
 	$(BIN)/atm-pipeline backfill --data "$(DATA)" --recent 3
@@ -27,8 +27,12 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-docs: .venv/dev  ## Rewrite the reference pages from the declarations
+docs: .venv/dev  ## Rewrite the reference pages, and the tutorial's output
 	$(BIN)/python docs/reference.py
+	$(BIN)/python docs/tutorial.py
+
+pictures: .venv/dev  ## Take the manual's pictures again; needs Chromium
+	$(BIN)/python docs/pictures.py
 
 constraints:  ## Pin the newest versions that resolve; needs uv
 	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --no-header --no-annotate \

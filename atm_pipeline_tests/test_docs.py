@@ -26,3 +26,12 @@ def test_every_link_leads_to_a_file_and_its_heading(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors_of(target), f"{path}#{anchor}"
+
+
+@pytest.mark.system
+def test_the_tutorials_commands_print_what_it_shows(tmp_path):
+    """But for the digits, as the last of them may differ from one processor to another."""
+    page = (PROJECT / "docs/tutorial.md").read_text("utf-8")
+    printed = runpy.run_path(str(PROJECT / "docs/tutorial.py"))["with_output"](page, tmp_path)
+    assert (tmp_path / "tour/output/scorecard/summary.csv").exists()
+    assert re.sub(r"\d+", "0", printed) == re.sub(r"\d+", "0", page), "Run `make docs`."
