@@ -6,8 +6,8 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
-_NEARLY_FULL = 5_000_000  # bytes: a write that failed for lack of room has freed its draft again
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
+_NEARLY_FULL = 5_000_000  # bytes: a write that failed for lack of space has freed its draft again
 
 
 class UserError(Exception):
@@ -23,9 +23,9 @@ def explain_fault(error: BaseException, places: Iterable[Path] = ()) -> str | No
     while (cause := causes[-1].__cause__ or causes[-1].__context__) and cause not in causes:
         causes.append(cause)
     full = [place for place in places if place.exists() and shutil.disk_usage(place).free < _NEARLY_FULL]
-    no_room = [cause for cause in causes if any(os.strerror(code) in str(cause) for code in _NO_ROOM)]
-    if full or no_room:
-        place = full[0] if full else getattr(no_room[-1], "filename", None) or "the data folder"
+    no_space = [cause for cause in causes if any(os.strerror(code) in str(cause) for code in _NO_SPACE)]
+    if full or no_space:
+        place = full[0] if full else getattr(no_space[-1], "filename", None) or "the data folder"
         return f"The disk that holds {place} is full. Free some space and run again; nothing sent is lost."
     if isinstance(error, OSError):
         place = error.filename or "The data folder"

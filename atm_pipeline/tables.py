@@ -35,7 +35,7 @@ class Column:
     kind: Kind
     description: str
     optional: bool = False  # a stage may leave it out, and it is then empty; not for int or bool
-    coded: bool = False  # text held in memory as sorted categories, which takes a quarter of the room
+    coded: bool = False  # text held in memory as sorted categories, which takes a quarter of the memory
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ def launcher(folder: DataFolder) -> Iterator["Launcher"]:
         raise UserError(
             explain_fault(error, folder.written_places)
             or f"Dagster cannot record runs in {folder.dagster_home}: {str(error.orig).strip()}. "
-            "Check that the disk has room and that the database is up, then run again."
+            "Check that the disk has space and that the database is up, then run again."
         ) from None
 
 

@@ -64,6 +64,6 @@ def pruning(context: dg.OpExecutionContext, config: Pruning, bank: dg.ResourcePa
         context.log.info(prune(bank.folder, context.instance, config.keep_days))
 
 
-@dg.job(name="prune", description="Free the room that old working tables and old runs take.")
+@dg.job(name="prune", description="Free the space that old working tables and old runs take.")
 def prune_job() -> None:
     pruning()
