@@ -8,7 +8,7 @@ from typing import Self
 import pandas as pd
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_WITHDRAWALS
+from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_DEPOSITS, RAW_WITHDRAWALS
 from atm_pipeline.pipeline.fingerprints import fingerprint
 from atm_pipeline.pipeline.judging import Judged
 from atm_pipeline.pipeline.known import APPROVED_LOADS, CASH_KINDS, OVERHANG, SENT_ORDERS
@@ -27,6 +27,7 @@ _ACTUALS = [
     Rows(table, lambda when: when.start, lambda when: when.end + OVERHANG, on, kinds)
     for table, on, kinds in (
         (RAW_WITHDRAWALS, "date", ()),
+        (RAW_DEPOSITS, "date", ()),
         (PLANNER_ENTRIES, "date", CASH_KINDS),
         (SENT_ORDERS, "date", ()),
     )
