@@ -127,7 +127,13 @@ def fit(run: Run) -> Result:
     per="D",
     reads=[DAILY_FIT, RECENT_DAYS],
     also=[SITES, *_MORNING[1:]],
-    settings=[*_EACH_MORNING, "forecast.closed_after_days", "input.withdrawals"],
+    settings=[
+        *_EACH_MORNING,
+        "forecast.closed_after_days",
+        "input.withdrawals",
+        "input.query",
+        "input.deposits",
+    ],
     group="daily_forecast",
     kind="numpy",
 )

@@ -102,7 +102,7 @@ def weeks(run: Run) -> Result:
     settings=[
         *_WEEKS,
         *("forecast.closed_after_days", "forecast.warn_after_days", "forecast.refuse_after_days"),
-        *("input.withdrawals", "input.atms"),
+        *("input.withdrawals", "input.query", "input.atms"),
     ],
     group="features",
     kind="pandas",

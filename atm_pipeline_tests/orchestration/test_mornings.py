@@ -183,3 +183,25 @@ def test_a_cancelled_row_calls_off_an_order_that_was_sent_and_no_later_one(desk)
         assert orders(desk, MONDAY)["atm_id"].tolist() == [first, *others]
     cli("orders", "--data", desk, "--date", TUESDAY)
     assert atm_pipeline.read_table(desk, "booked_visits", TUESDAY)["atm_id"].tolist() == [first, *others]
+
+
+@pytest.mark.system
+def test_a_bank_of_deposit_terminals_gets_collections_a_replay_and_a_scorecard(tmp_path):
+    days = pd.MultiIndex.from_product(
+        [["T1", "T2"], pd.date_range("2025-06-01", "2025-07-01")], names=["atm_id", "date"]
+    )
+    pd.DataFrame({"amount": [9_000, 11_000] * 31}, days).to_csv(tmp_path / "deposits.csv")
+    rows = [
+        f"{atm},2025-06-{day},{full * 10_000}" for day in (20, 30) for atm, full in (("T1", 8), ("T2", 0))
+    ]
+    (tmp_path / "balances.csv").write_text("\n".join(["atm_id,date,balance", *rows]))
+    (tmp_path / "atm.toml").write_text(
+        '[input]\ndeposits = "deposits.csv"\nbalances = "balances.csv"\n'
+        "[orders]\ndeposit_capacity = 100_000\n[visits]\ndry_day_cost = 1000\nnotice_days = 0\n"
+    )
+    assert "to collect" in cli("orders", "--data", tmp_path)
+    assert orders(tmp_path, "2025-07-02")[["atm_id", "load"]].to_numpy().tolist() == [["T1", 0]]
+    assert "Daily orders" in cli("replay", "--data", tmp_path, "--from", "2025-06-21", "--to", "2025-07-01")
+    cli("scorecard", "--data", tmp_path)
+    assert pd.read_csv(tmp_path / "output/scorecard/summary.csv")["dry_days"].fillna(0).item() == 0
+    assert "only deposits" in cli("plan", "--data", tmp_path, fails=True)

@@ -31,6 +31,11 @@ _REGISTER = [
 def check_recency(history: History, last: pd.Timestamp) -> tuple[int, tuple[str, ...]]:
     """Days between the `last` withdrawal and the cut-off, with a warning or a refusal if they are many."""
     limits, source = history.settings.forecast, history.settings.input.withdrawals or "The query"
+    if not history.settings.input.has_withdrawals:
+        raise UserError(
+            "This bank has only deposits, so there are no loads to plan. Order its collections with "
+            "`atm-pipeline orders`."
+        )
     if pd.isna(last):
         raise UserError(
             f"{source} has no withdrawals before {history.cutoff:%Y-%m-%d}, so {history.month} cannot be "
