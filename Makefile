@@ -16,10 +16,10 @@ run: $(DATA)/atm.toml  ## Backfill three months, plan the current one, make toda
 ui: $(DATA)/atm.toml  ## Open Dagster
 	$(BIN)/atm-pipeline ui --data "$(DATA)" --port $(PORT) --workspace workspace.yaml
 
-test: .venv/dev  ## The tests that need only Python
+test: .venv/dev  ## The quick tests, which need only Python
 	$(PYTEST) -m "not system"
 
-test-system: .venv/dev  ## The tests that need Chromium, PostgreSQL or a package index
+test-system: .venv/dev  ## The slow tests, and those that need Chromium, PostgreSQL or a package index
 	$(PYTEST) -m system
 
 lint: .venv/dev

@@ -1,8 +1,13 @@
+import gc
 import shutil
 
 import pytest
 
 from atm_pipeline_tests.commands import cli, small_bank
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every collection of garbage would search all that the tests have imported
 
 
 @pytest.fixture(scope="session", autouse=True)

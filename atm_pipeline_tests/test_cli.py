@@ -59,6 +59,7 @@ def test_a_backfill_reports_a_failed_month_and_goes_on(bank):
     assert manifest(bank, "2024-12")["facts"]["scored"] > 0
 
 
+@pytest.mark.system
 def test_new_actuals_rescore_the_published_plan_without_changing_it(planned):
     before, plan = manifest(planned, "2025-01"), plan_bytes(planned, "2025-01")
     assert before["facts"]["pending"] == 6
@@ -125,6 +126,7 @@ def test_help_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "[]"
 
 
+@pytest.mark.system
 def test_recent_months_go_back_only_as_far_as_the_data(bank):
     rewrite_withdrawals(bank, lambda days: days[days["date"] >= "2024-12-01"])
     assert "begin on 2024-12-01, so the backfill starts with 2025-01" in cli(

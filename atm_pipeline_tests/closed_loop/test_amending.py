@@ -66,6 +66,7 @@ def test_after_a_month_of_changes_every_morning_counted_on_the_true_visits(tmp_p
     )  # no cancelled visit is taken for missed
 
 
+@pytest.mark.system
 def test_a_released_mornings_vans_are_routed_again_and_running_it_again_undoes_nothing(tmp_path):
     bank = unpacked("second_release.tar.xz", tmp_path / "bank")
     place = bank / "output/orders/2025-02-14"

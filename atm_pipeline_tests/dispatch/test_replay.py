@@ -78,6 +78,7 @@ def test_costs_are_those_of_the_visits_played_against_the_withdrawals(share):
     assert trade.at[0, "cash_held"] < trade.at[2, "cash_held"]
 
 
+@pytest.mark.system
 def test_a_desk_of_the_trade_orders_as_it_would_alone():
     """It shares the first desk's tables, though its cash and so its levels differ."""
     rows, rules = balances("2025-06-22", A=2, B=3, C=40), {"arrives_at": "09:00-17:00"}

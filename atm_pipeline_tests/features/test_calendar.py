@@ -50,6 +50,7 @@ def test_the_package_still_spells_the_further_closures_as_we_do(country):
     assert found and all(name in found for name in listed - {"Compensatory rest day"})
 
 
+@pytest.mark.system
 def test_every_country_has_holidays_or_says_so_and_no_name_holds_a_date():
     for country in holidays.list_supported_countries(include_aliases=False):
         days = calendar_days(CalendarSettings(country=country), YEAR)

@@ -70,6 +70,7 @@ def test_command_line_runs_are_in_the_instance_with_their_key_numbers(planned):
         assert metadata["report.html"].value.endswith("output/2025-01/report.html")
 
 
+@pytest.mark.system
 def test_users_text_never_reaches_markdown(bank):
     name = "<script>![x](y)"
     rewrite_withdrawals(bank, lambda days: days.replace("IST-001", name))
@@ -89,6 +90,7 @@ def test_users_text_never_reaches_markdown(bank):
     ],
     ids=["settings", "withdrawals"],
 )
+@pytest.mark.system
 def test_a_stale_table_is_refused_until_it_is_made_again(planned, change):
     assert materialise(planned, "pooled_regression").success
     change(planned)
@@ -126,6 +128,7 @@ def test_a_plan_that_fails_its_check_is_not_published(planned):
     assert contents(planned / "output") == published
 
 
+@pytest.mark.system
 def test_the_warning_checks_fail_on_bad_rows_old_data_and_missed_intervals(planned):
     cli("plan", "--data", planned)
     assert failed_checks(materialise(planned, month="2024-12")) <= {"coverage_is_achieved"}
@@ -147,6 +150,7 @@ def test_the_warning_checks_fail_on_bad_rows_old_data_and_missed_intervals(plann
     }
 
 
+@pytest.mark.system
 def test_a_change_in_a_database_is_noticed_though_no_file_changed(planned, monkeypatch):
     monkeypatch.setenv("ATM_PIPELINE_DATABASE_URL", f"sqlite:///{planned / 'bank.db'}")
     edit(planned / "atm.toml", 'withdrawals = "withdrawals.csv"', 'query = "SELECT * FROM days"')

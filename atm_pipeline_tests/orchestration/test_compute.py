@@ -84,6 +84,7 @@ def test_a_worker_without_the_package_is_named(bank):
         assert "a worker lacks atm_pipeline" in cli("plan", "--data", bank, fails=True)
 
 
+@pytest.mark.system
 def test_an_unreachable_scheduler_is_named(bank):
     port = free_port()
     use_cluster(bank, port, seconds=0.5)

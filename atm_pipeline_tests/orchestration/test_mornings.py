@@ -77,15 +77,17 @@ def test_mornings_fed_their_own_orders_equal_the_replay_and_are_never_replaced_i
     assert (desk / "output/orders" / MONDAY / "versions/001/orders.csv").read_bytes() == sent["orders.csv"]
 
 
+@pytest.mark.system
 def test_a_negative_balance_is_flagged_and_stops_nothing(desk):
     edit(desk / "balances.csv", "IST-002,2025-01-12,30000", "IST-002,2025-01-12,-500")
-    assert "below zero cannot be right, and will not be used. The first is on line 3" in cli(
+    assert "below zero cannot be right, and are not used: 1 row. The first is on line 3" in cli(
         "orders", "--data", desk, "--date", MONDAY
     )
     flags = atm_pipeline.read_table(desk, "cash_positions").set_index("atm_id")["flag"].dropna()
     assert flags.to_dict() == {"IST-002": "impossible"}
 
 
+@pytest.mark.system
 def test_late_data_gives_a_warning_and_then_a_refusal(desk):
     result = materialise(desk, month="2025-02-04", job=ORDERS_JOB)
     failed = {check.check_name for check in result.get_asset_check_evaluations() if not check.passed}

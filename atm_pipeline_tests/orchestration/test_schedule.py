@@ -27,6 +27,7 @@ def tick(folder, *when, zone="Europe/Istanbul"):
     return definitions.resolve_schedule_def(SCHEDULE).evaluate_tick(context).run_requests
 
 
+@pytest.mark.system
 def test_across_a_years_end_it_plans_january_and_rescores_december(bank):
     whole = (bank / "withdrawals.csv").read_bytes()
     rewrite_withdrawals(bank, lambda days: days[days["date"] < "2024-12-01"])

@@ -50,6 +50,7 @@ def test_a_run_waits_for_the_earlier_ones_that_send(tmp_path, job, tags, period,
         assert instance.get_run_by_id(earlier.run_id).is_finished == waits
 
 
+@pytest.mark.system
 def test_a_morning_that_comes_too_late_does_not_order_the_same_machines_again(desk):  # noqa: F811
     cli("orders", "--data", desk, "--date", TUESDAY)
     said = cli("orders", "--data", desk, "--date", MONDAY, fails=True)

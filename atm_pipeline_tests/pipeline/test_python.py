@@ -14,6 +14,7 @@ from atm_pipeline_tests.stages import steady
 DAYS = steady("A", "2024-03-01", "2024-05-31")
 
 
+@pytest.mark.system
 def test_the_worked_example_runs_without_dagster_and_gives_the_command_lines_plan(planned):
     page = (Path(__file__).parents[2] / "docs/operations.md").read_text(encoding="utf-8")
     script = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))

@@ -3,6 +3,7 @@
 import shutil
 
 import pandas as pd
+import pytest
 
 import atm_pipeline
 from atm_pipeline.orchestration.approval import APPROVAL_JOB
@@ -50,6 +51,7 @@ def test_nothing_changes_an_approved_month_until_that_is_undone(planned):
     assert (planned / "output/2025-01/versions/001/plan.csv").read_bytes() == sent
 
 
+@pytest.mark.system
 def test_an_approved_plan_outlasts_its_tables_and_its_manifest(planned):
     sent = plan_bytes(planned, "2025-01")
     cli("approve", "--data", planned, "--month", "2025-01")
@@ -62,6 +64,7 @@ def test_an_approved_plan_outlasts_its_tables_and_its_manifest(planned):
     assert "no published plan" in cli("approve", "--data", planned, "--month", "2024-06", fails=True)
 
 
+@pytest.mark.system
 def test_a_correction_rescores_a_finished_month_and_never_sends_the_plan_in_the_store(planned):
     sent, before = plan_bytes(planned, "2024-12"), manifest(planned, "2024-12")["facts"]
     configure(planned, DEARER)
@@ -78,6 +81,7 @@ def test_a_correction_rescores_a_finished_month_and_never_sends_the_plan_in_the_
     assert "Re-scored 2024-12" not in cli("plan", "--data", planned, "--month", "2025-01")
 
 
+@pytest.mark.system
 def test_the_later_weeks_are_planned_again_from_the_days_before(planned):
     cli("approve", "--data", planned, "--month", "2025-01")
     first, path = pd.read_csv(planned / "output/2025-01/plan.csv"), planned / "output/2025-01"
@@ -101,6 +105,7 @@ def test_the_later_weeks_are_planned_again_from_the_days_before(planned):
     assert "No week of 2025-01" in cli("plan", "--data", planned, "--from", "2025-01-28", fails=True)
 
 
+@pytest.mark.system
 def test_data_that_ends_inside_an_approved_month_plans_the_next(planned):
     rewrite_withdrawals(planned, lambda days: days[days["date"] <= "2025-01-27"])
     assert "atm-pipeline plan --month 2025-02" in cli("plan", "--data", planned)

@@ -48,6 +48,7 @@ def test_it_is_rescored_and_planned_on_with_its_plans_unchanged(released):
     assert "2024-11/report.html" in (released / "output/index.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.system
 def test_its_own_assets_can_be_made_again_without_naming_the_newer_ones(released):
     old = [path.parent.name for path in released.glob("store/*/2024-11.parquet")]
     with open_instance(DataFolder(released)) as instance:

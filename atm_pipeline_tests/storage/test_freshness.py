@@ -62,6 +62,7 @@ def test_a_change_reaches_just_the_stages_that_read_it(planned, name):
     assert out_of_date(planned) == expected
 
 
+@pytest.mark.system
 def test_dagster_marks_a_change_until_it_is_made_or_taken_back(planned):
     settings = (planned / "atm.toml").read_bytes()
     with open_instance(DataFolder(planned)) as instance:

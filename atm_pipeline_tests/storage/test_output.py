@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from atm_pipeline_tests.commands import cli, configure, manifest, plan_bytes
 
 
@@ -14,6 +16,7 @@ def test_the_same_input_gives_the_same_bytes_and_no_new_version(planned):
     assert manifest(planned, "2025-01")["version"] == 1 and not (planned / "output/2025-01/versions").exists()
 
 
+@pytest.mark.system
 def test_each_changed_plan_is_kept_with_its_settings_and_fingerprints(planned):
     month, first = planned / "output/2025-01", plan_bytes(planned, "2025-01")
     (month / "my notes.txt").write_text("mine")

@@ -18,6 +18,7 @@ def roots(folder):
     }
 
 
+@pytest.mark.system
 def test_what_a_first_command_makes_belongs_to_the_folders_owner(tmp_path):
     os.chown(tmp_path, ACCOUNT, ACCOUNT)
     (tmp_path / "notes.txt").touch()

@@ -13,6 +13,7 @@ from atm_pipeline_tests.forecast.adaptive.networks import long, network, outcome
 from atm_pipeline_tests.stages import forecast, settings_of
 
 
+@pytest.mark.system
 def test_nominal_coverage_when_one_shock_hits_every_atm():
     runs = []
     for seed in range(24):
