@@ -1,3 +1,3 @@
 """This release's number."""
 
-RELEASE = "0.2.0"
+RELEASE = "0.3.0"
