@@ -8,14 +8,12 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from urllib.parse import quote
 
 from playwright.sync_api import Page, expect, sync_playwright
 
 IMAGES = Path(__file__).with_name("images")
 COMMAND = [sys.executable, "-m", "atm_pipeline"]
 ATM = "IST-011"
-LINEAGE = ("demand_forecast", "replenishment_plan", "backtest_report", "published_plan")
 DAYS = ("Tuesday", "Wednesday", "Thursday", "Friday")
 # In days from Tuesday's start.
 MOMENTS = {1.0: "Balance read", 1.27: "Order made", 2.54: "Crew comes", 3.54: "Tomorrow's order could come"}
@@ -64,10 +62,9 @@ def lineage(page: Page, bank: Path) -> None:
         try:
             while ui.poll() is None and socket.socket().connect_ex(("127.0.0.1", port)):
                 time.sleep(1)
-            page.set_viewport_size({"width": 2000, "height": 900})
+            page.set_viewport_size({"width": 1700, "height": 800})
             page.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: route.abort())
-            selection = quote(" or ".join(f'key:"{name}"' for name in LINEAGE))
-            page.goto(f"http://127.0.0.1:{port}/asset-groups/{selection}")
+            page.goto(f"http://127.0.0.1:{port}/locations/atm_pipeline/asset-groups/forecast")
             expect(page.get_by_text("demand_forecast", exact=True).first).to_be_visible(timeout=120_000)
             expect(page.get_by_text(re.compile("Loading"))).to_have_count(0, timeout=120_000)
             page.screenshot(path=IMAGES / "lineage.png")
