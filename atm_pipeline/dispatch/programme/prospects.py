@@ -5,7 +5,6 @@ share them.
 """
 
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Self
 
 import numpy as np
@@ -17,9 +16,9 @@ from atm_pipeline.dispatch.programme.steps import Steps
 from atm_pipeline.dispatch.situation.demand import DailyDemand
 from atm_pipeline.dispatch.situation.situation import Situation
 
-# The levels by which a step can raise the cash: by lowering the forecast, or by deposits too. Each makes
-# 2·LEVELS + rises a quick size for a transform.
+# The most levels by which a step can raise the cash: by lowering the forecast, or by deposits too.
 _RISES, _RISES_WITH_DEPOSITS = 18, 54
+_FALLS = 2 * (LEVELS - 1)  # from the top level's worth of a rise to that of a fall
 _COVERED = 3  # steps after the lead time, whose forecast a step's demand is taken to move
 
 
@@ -30,7 +29,7 @@ class Prospect:
     levels: np.ndarray  # (ATMs, levels)
     whole: StepCosts
     before_crew: StepCosts | None  # the shortage that a visit at step k + i is too late for; none at dawn
-    # (steps, ATMs, frequencies): the transform of the chances of each fall in cash; none for terminals
+    # (steps, ATMs, frequencies): the transform of `_moves`; none for terminals
     moves: np.ndarray | None
     rises: int
 
@@ -42,7 +41,7 @@ class Prospect:
         costs = step_costs(demand, situation.rates, days, lead, levels[:, None], limit, after_crew)
         moves = None
         if levels.shape[1] == LEVELS:
-            moves = rfft(_moves(demand, days, lead, levels[:, 1], after_crew, rises), len(_circle(rises)))
+            moves = rfft(_moves(demand, days, lead, levels[:, 1], after_crew, rises))
         return cls(levels, *costs, moves, rises)
 
     def for_levels(self, steps: Steps, after_crew: bool) -> "Prospect":
@@ -65,12 +64,17 @@ class Prospect:
         return Prospect(steps.levels, whole, before_crew, moves, self.rises)
 
     def expected(self, step: int, value: np.ndarray) -> np.ndarray:
-        """E V((x − D)₊) at each level x, by convolution with the step's demand."""
+        """E V((x − D)₊) at each level x, with D the step's demand in levels. It is a convolution:
+
+        V(top) − Σ_y (V(y + 1) − V(y))·P(D ≥ x − y)
+        """
         if self.moves is None:
             return value
-        transformed = rfft(value.take(_circle(self.rises), axis=-1))
-        transformed *= self.moves[step]
-        return irfft(transformed)[..., self.rises : self.rises + LEVELS]
+        expected, slopes = np.empty(value.shape), np.zeros((len(self.levels), _FALLS))
+        for layer in np.ndindex(value.shape[:-2]):  # one at a time, which stays in the processor's cache
+            slopes[:, : LEVELS - 1] = np.diff(value[layer])
+            expected[layer] = value[layer][:, -1:] - irfft(rfft(slopes) * self.moves[step])[:, -LEVELS:]
+        return expected
 
 
 Prospects = dict[bool, Prospect]  # by whether it starts after the crew
@@ -85,19 +89,10 @@ def prospects_of(steps: Steps, earlier: Prospects | None = None) -> Prospects:
     return {start: Prospect.of(steps.situation, steps.days, steps.levels, start, rises) for start in starts}
 
 
-@cache
-def _circle(rises: int) -> np.ndarray:
-    """The level at each point of a transform, whose points lie on a circle.
-
-    After the levels, the top one stands for more cash than that, and then the empty one for less than none.
-    """
-    return np.concatenate([np.arange(LEVELS), [LEVELS - 1] * rises, [0] * LEVELS])
-
-
 def _moves(
     demand: DailyDemand, days: np.ndarray, lead: int, unit: np.ndarray, after_crew: bool, rises: int
 ) -> np.ndarray:
-    """Shape (steps, ATMs, falls): the chance that a step lowers the cash by −rises, … units.
+    """Shape (steps, ATMs, falls): the chance that a step lowers the cash by each number of levels or more.
 
     Its demand is shared between the two nearest levels, so that its mean is kept. A high day raises the
     forecast of the next ones, which is as if the cash had fallen further. So the spread is that of all that
@@ -109,4 +104,4 @@ def _moves(
     total = replace(total, spread=np.sqrt((total.spread**2 - unit[:, None] ** 2 / 6).clip(min=0)))
     unpaid = total.against(unit[:, None, None] * np.arange(-rises, LEVELS)).unpaid
     beyond = (unpaid[..., :-1] - unpaid[..., 1:]) / unit[:, None, None]
-    return -np.diff(beyond.swapaxes(0, 1), prepend=1, append=0)
+    return np.pad(beyond.swapaxes(0, 1), ((0, 0), (0, 0), (LEVELS - 1 - rises, 0)), constant_values=1)
