@@ -17,7 +17,7 @@ from atm_pipeline.tables import DATE, TEXT
 _LOADS = {"atm_id": TEXT, "date": DATE, "load": float, "to_bring": float, "minute": float}
 _NO_LOADS = pd.DataFrame(columns=list(_LOADS)).astype(_LOADS)
 _KEY = ["atm_id", "date"]
-_CALLED_OFF = ("cancelled", "moved")
+CALLED_OFF = ("cancelled", "moved")  # the statuses of a visit that will not come on its day
 LATE_DAYS = 4  # a visit made up to this many days after its own is late, which spans a long weekend
 _MOVED_DAYS = 6  # at most; a week on, the same load is the next week's
 _ABOUT = 0.2  # of a load; a small one that bridges the days to a booked visit differs by more
@@ -52,7 +52,7 @@ class CashRecords:
     def ordered(self) -> pd.DataFrame:
         """Our published orders, less those that the bank has called off or moved."""
         orders = self.orders.rename(columns={"arrives_minute": "minute"})
-        return load_table(orders, self._without_load(*_CALLED_OFF), self.moved[_KEY])
+        return load_table(orders, self._without_load(*CALLED_OFF), self.moved[_KEY])
 
     @cached_property
     def moved(self) -> pd.DataFrame:
@@ -104,7 +104,7 @@ class CashRecords:
     def loads(self, *others: pd.DataFrame, top_up: bool = False) -> pd.DataFrame:
         """Our orders where the bank's list is silent, any other loads, and then that list, which wins."""
         orders = self.unlisted(self.ordered)
-        return load_table(orders, *others, self._without_load("missed", *_CALLED_OFF), self.listed(top_up))
+        return load_table(orders, *others, self._without_load("missed", *CALLED_OFF), self.listed(top_up))
 
     def unlisted(self, loads: pd.DataFrame) -> pd.DataFrame:
         """Those on days for which the bank's list does not speak."""

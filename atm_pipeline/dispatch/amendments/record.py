@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from atm_pipeline.cash.records import CALLED_OFF
 from atm_pipeline.dispatch.wording import day_names
 from atm_pipeline.forecast.daily.tables import DATE_COLUMN
 from atm_pipeline.ingest.tables import ATM_ID, PLANNER_ENTRIES
@@ -45,7 +46,7 @@ def with_amendments(entries: pd.DataFrame, amendments: pd.DataFrame) -> pd.DataF
 
 
 def called_off_in(entries: pd.DataFrame) -> pd.DataFrame:
-    return entries[(entries["kind"] == "no_load") & entries["status"].isin(["cancelled", "moved"])]
+    return entries[(entries["kind"] == "no_load") & entries["status"].isin(CALLED_OFF)]
 
 
 def is_among(visits: pd.DataFrame, others: pd.DataFrame) -> pd.Series:

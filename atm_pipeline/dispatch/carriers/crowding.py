@@ -70,15 +70,15 @@ def excess_of(used: np.ndarray) -> np.ndarray:
     return excess
 
 
-def decided_together(working: np.ndarray, servable: np.ndarray, notice: int) -> np.ndarray:
+def decided_together(working: np.ndarray, servable: np.ndarray, lead: int) -> np.ndarray:
     """`servable`, less the days that an ATM's order would reach after others have shared them out.
 
-    Both have shape (ATMs, days). Notice counts each ATM's own working days, so one that also works on
-    Saturdays orders for Monday a morning later than the rest, when Monday's vans or cap may be full.
+    Both have shape (ATMs, days). The lead time counts each ATM's own working days, so one that also works
+    on Saturdays orders for Monday a morning later than the rest, when Monday's vans or cap may be full.
     """
     ordered_on = np.full(working.shape, -1)  # for a morning before the first day
     atm, day = np.nonzero(working)
-    later = np.arange(notice, len(day))
-    reached = later[atm[later] == atm[later - notice]]
-    ordered_on[atm[reached], day[reached]] = day[reached - notice]
+    later = np.arange(lead, len(day))
+    reached = later[atm[later] == atm[later - lead]]
+    ordered_on[atm[reached], day[reached]] = day[reached - lead]
     return servable & (ordered_on == ordered_on.min(axis=0, where=servable, initial=working.shape[1]))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.cash.arrivals import Arrivals
+from atm_pipeline.cash.records import CALLED_OFF
 from atm_pipeline.days import DAY
 from atm_pipeline.dispatch.carriers.carrier import Carrier
 from atm_pipeline.dispatch.carriers.plain_carrier import PlainCarrier
@@ -130,6 +131,6 @@ def machines_on(morning: Morning, atms: pd.Index, carrier: Carrier) -> Machines:
         carrier.most_load(atms),
     )
     withdrawn = morning.entries_of("no_load")
-    withdrawn = withdrawn[withdrawn["status"].isin(["cancelled", "moved"])].assign(named=1.0)
+    withdrawn = withdrawn[withdrawn["status"].isin(CALLED_OFF)].assign(named=1.0)
     free = np.isnan(by_day(withdrawn, "named", atms, morning.dates))
     return replace(machines, servable=machines.servable & free)

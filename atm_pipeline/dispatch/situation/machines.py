@@ -58,7 +58,7 @@ class Machines:
     limit: np.ndarray  # the largest load; infinite if nothing limits it
     limit_name: np.ndarray
     visit_cost: np.ndarray
-    working: np.ndarray  # the carrier's days, in which notice is counted: the network's and the ATM's own
+    working: np.ndarray  # the days that count in the lead time: the network's and the ATM's own
     servable: np.ndarray  # the ATM is in service and can be visited
 
     @classmethod
@@ -109,13 +109,13 @@ class Machines:
         """Empty for a negative day, and from the horizon on."""
         return self.dates[days.clip(0, len(self.dates) - 1)].where((days >= 0) & (days < len(self.dates)))
 
-    def first_chance(self, notice: int) -> np.ndarray:
+    def first_chance(self, lead: int) -> np.ndarray:
         """For each ATM, the first working day that an order can still reach."""
-        return first_true(self.working & (self.working.cumsum(axis=1) > notice))[:, 0]
+        return first_true(self.working & (self.working.cumsum(axis=1) > lead))[:, 0]
 
-    def next_chance(self, notice: int) -> np.ndarray:
+    def next_chance(self, lead: int) -> np.ndarray:
         """The first day on which a later morning's order can have it visited, else the horizon."""
-        day = (self.first_chance(notice) + self.working[:, 0]).clip(max=len(self.dates))
+        day = (self.first_chance(lead) + self.working[:, 0]).clip(max=len(self.dates))
         return first_true(self.servable)[np.arange(len(day)), day]
 
     def calendars(self) -> list[np.ndarray]:
