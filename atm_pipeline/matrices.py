@@ -41,6 +41,11 @@ def long_table(atms: pd.Index, dates: pd.DatetimeIndex, matrices: dict[str, np.n
     )
 
 
+def rows_of(atms: pd.Index, rows: pd.DataFrame) -> pd.DataFrame:
+    """Those of these ATMs, so that work on a few does not go through a whole network's rows."""
+    return rows[places_in(atms, rows["atm_id"]) >= 0]
+
+
 def places_in(known: pd.Index | pd.Series, ids: pd.Index | pd.Series) -> np.ndarray:
     """The position of each id among the `known` ones, or -1."""
     if isinstance(ids.dtype, pd.CategoricalDtype):

@@ -20,6 +20,7 @@ from atm_pipeline.pipeline.known import (
 from atm_pipeline.pipeline.rows import Rows
 from atm_pipeline.pipeline.stage import Run, stage
 from atm_pipeline.planning.backtest import backtest
+from atm_pipeline.planning.deposits.past_weeks import possible_weeks
 from atm_pipeline.planning.deposits.recyclers import net_actuals, net_forecast, net_weeks
 from atm_pipeline.planning.tables import BACKTEST_REPORT, BACKTEST_WEEKS, REPLENISHMENT_PLAN
 from atm_pipeline.planning.top_up import left_before
@@ -61,17 +62,13 @@ def scores(run: Run) -> tuple[Result, Result]:
     actuals = what_happened(
         days, loads, records, history.locations, run.settings.calendar.first_weekday, last_day
     )
-    forecast, weekly, actual = (
-        run.read(DEMAND_FORECAST).table,
-        run.read(WEEKLY_WITHDRAWALS).table,
-        actuals.table,
-    )
+    forecast, weekly = run.read(DEMAND_FORECAST).table, run.read(WEEKLY_WITHDRAWALS).table
+    actual = actuals.table
     if records.deposits:
-        forecast = net_forecast(history_of(run), forecast, run.read(DAY_SHARES).table, records)
-        weekly, actual = (
-            net_weeks(weekly, days, records.deposits),
-            net_actuals(actual, days, records.deposits),
-        )
+        known = history_of(run)
+        forecast = net_forecast(known, forecast, run.read(DAY_SHARES).table, possible_weeks(known, records))
+        weekly = net_weeks(weekly, days, records.deposits)
+        actual = net_actuals(actual, days, records.deposits)
     report, by_week = backtest(
         history,
         forecast,

@@ -11,6 +11,7 @@ from atm_pipeline.planning.cassettes import Amounts
 from atm_pipeline.planning.cost_warnings import cost_warnings
 from atm_pipeline.planning.delivery import order_columns, run_out_dates
 from atm_pipeline.planning.deposits.bin_risks import bin_risks
+from atm_pipeline.planning.deposits.past_weeks import possible_weeks
 from atm_pipeline.planning.deposits.recyclers import net_forecast
 from atm_pipeline.planning.limits import amounts_for, limits_of, unknown_models
 from atm_pipeline.planning.loads import best_within_limits, within_budget
@@ -34,17 +35,18 @@ def replenishment_plan(
     settings = history.settings
     forecast = forecast.sort_values(KEY, ignore_index=True)
     records = CashRecords(entries) if records is None else records
-    if records.deposits:
-        forecast = net_forecast(history, forecast, day_shares, records)
+    deposits = possible_weeks(history, records) if records.deposits else None
+    if deposits:
+        forecast = net_forecast(history, forecast, day_shares, deposits)
     problem = LoadProblem.of(forecast, settings.plan, settings.costs)
     amounts = amounts_for(settings.orders, history.locations, forecast["atm_id"])
     amounts, advice, of_notes = own_mixes(history, forecast, amounts, records, by_note)
     plan, notices = _loads(history, forecast, problem, amounts, entries)
     notices += of_notes + unknown_models(settings.orders, history.locations)
     load = plan["load"].to_numpy()
-    if records.deposits:
+    if deposits:
         plan["recycled"] = forecast["recycled"]
-        plan["bin_full_chance"], warnings = bin_risks(history, plan, day_shares, records)
+        plan["bin_full_chance"], warnings = bin_risks(history, plan, day_shares, deposits)
         notices += warnings
 
     if settings.orders.delivery == "top_up":

@@ -4,25 +4,24 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.cash.forwards import CENT, Cash, Intake, serve
-from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.features.history import History
 from atm_pipeline.forecast.week_days import shares_by_day
 from atm_pipeline.ingest.wording import listed
 from atm_pipeline.matrices import places_in
-from atm_pipeline.planning.deposits.past_weeks import possible_weeks
+from atm_pipeline.planning.deposits.past_weeks import PossibleWeeks
 from atm_pipeline.planning.limits import intake_of
 
 BIN_WARNING = 0.2  # the chance that a bin fills up, from which the planner is told
 
 
 def bin_risks(
-    history: History, plan: pd.DataFrame, day_shares: pd.DataFrame, records: CashRecords
+    history: History, plan: pd.DataFrame, day_shares: pd.DataFrame, possible: PossibleWeeks
 ) -> tuple[np.ndarray, list[str]]:
     """For each row of a plan with `recycled`, the chance that its bin fills up; and a notice of such ATMs.
 
     The notice also names machines that only take deposits, which have no load and so no row.
     """
-    atms, deposits = possible_weeks(history, records)
+    atms, deposits = possible
     intake = intake_of(history.settings.orders, history.locations, atms)
     atm = places_in(atms, plan["atm_id"])
     rows, atm = plan[atm >= 0], atm[atm >= 0]

@@ -1,5 +1,7 @@
 """The deposits that a coming week may bring: any of the ATM's recent weeks, at today's level."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from atm_pipeline.cash.full_days import hidden_days
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY, WEEK
 from atm_pipeline.features.history import History
-from atm_pipeline.matrices import by_day
+from atm_pipeline.matrices import by_day, rows_of
 
 PAST_WEEKS = 26
 _LEVEL_WEEKS = 8  # from which the level of deposits is read
@@ -15,11 +17,16 @@ _AHEAD_WEEKS = 2  # by which a plan looks ahead, on average
 _MOST_CHANGE = 2.0  # the largest factor by which a past week is scaled
 
 
-def possible_weeks(history: History, records: CashRecords) -> tuple[pd.Index, np.ndarray]:
-    """The ATMs that take deposits, and equally likely weeks of them, of shape (ATMs, PAST_WEEKS, 7).
+class PossibleWeeks(NamedTuple):
+    atms: pd.Index  # those that take deposits
+    deposits: np.ndarray  # equally likely weeks, of shape (ATMs, PAST_WEEKS, 7)
 
-    A past week is measured against the level that a plan would have known for it, so it also shows how far
-    that level can mislead. An ATM that has taken nothing lately is not counted on to take any.
+
+def possible_weeks(history: History, records: CashRecords) -> PossibleWeeks:
+    """Each past week is measured against the level that a plan would have known for it.
+
+    So it also shows how far that level can mislead. An ATM that has taken nothing lately is not counted on to
+    take any.
     """
     atms, weeks = _recent_weeks(history, records)
     totals = pd.DataFrame(weeks.sum(axis=2).T)
@@ -33,7 +40,7 @@ def possible_weeks(history: History, records: CashRecords) -> tuple[pd.Index, np
     useful_first = np.argsort(~has_deposits, axis=1, kind="stable")
     in_turn = np.arange(PAST_WEEKS) % has_deposits.sum(axis=1, keepdims=True).clip(min=1)
     chosen = np.take_along_axis(useful_first, in_turn, axis=1)
-    return atms, np.take_along_axis(scaled, chosen[:, :, None], axis=1)
+    return PossibleWeeks(atms, np.take_along_axis(scaled, chosen[:, :, None], axis=1))
 
 
 def _recent_weeks(history: History, records: CashRecords) -> tuple[pd.Index, np.ndarray]:
@@ -47,7 +54,7 @@ def _recent_weeks(history: History, records: CashRecords) -> tuple[pd.Index, np.
     dates = pd.date_range(end=last - days_into_week * DAY, periods=7 * count, unit="s")
 
     deposited = np.nan_to_num(by_day(rows, "amount", atms, dates))
-    hidden = hidden_days(records, history.days, atms, dates)
+    hidden = hidden_days(records, rows_of(atms, history.days), atms, dates)
     whole_days = (deposited > 0) & ~hidden
     usual = (deposited * whole_days).sum(axis=1) / whole_days.sum(axis=1).clip(min=1)
     return atms, np.maximum(deposited, usual[:, None] * hidden).reshape(len(atms), count, 7)

@@ -14,14 +14,13 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.cash.deposits import Deposits, bins_of
-from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY, WEEK
 from atm_pipeline.features.history import History
 from atm_pipeline.forecast.distribution import LEVELS, QUANTILE_COLUMNS
 from atm_pipeline.forecast.week_days import shares_by_day
-from atm_pipeline.matrices import by_day, places_in
+from atm_pipeline.matrices import by_day, places_in, rows_of
 from atm_pipeline.planning.demand import KNOT_LEVELS, Demand
-from atm_pipeline.planning.deposits.past_weeks import PAST_WEEKS, possible_weeks
+from atm_pipeline.planning.deposits.past_weeks import PAST_WEEKS, PossibleWeeks
 from atm_pipeline.tables import plain
 
 _BATCH = 256  # ATM-weeks at once, each with about a thousand cases of seven days
@@ -33,10 +32,10 @@ def deepest_point(withdrawals: np.ndarray, recycled: np.ndarray) -> np.ndarray:
 
 
 def net_forecast(
-    history: History, forecast: pd.DataFrame, day_shares: pd.DataFrame, records: CashRecords
+    history: History, forecast: pd.DataFrame, day_shares: pd.DataFrame, possible: PossibleWeeks
 ) -> pd.DataFrame:
     """DEMAND_FORECAST with recyclers' Y for their withdrawals, and `recycled`: how much less that is."""
-    atms, deposits = possible_weeks(history, records)
+    atms, deposits = possible
     recycled = (
         deposits * bins_of(history.settings.orders, history.locations, atms)[:, None, None].recycle_share
     )
@@ -85,14 +84,18 @@ def net_weeks(weekly: pd.DataFrame, days: pd.DataFrame, deposits: Deposits) -> p
 
 def _covered_by_deposits(weeks: pd.DataFrame, days: pd.DataFrame, deposits: Deposits) -> np.ndarray:
     """For rows with `atm_id` and `week_start`: the withdrawals as recorded, less their deepest point."""
-    if weeks.empty:
-        return np.zeros(0)
-    atms = pd.Index(weeks["atm_id"].unique(), dtype=str)
-    dates = pd.date_range(weeks["week_start"].min(), weeks["week_start"].max() + WEEK - DAY, unit="s")
-    atm, week = places_in(atms, weeks["atm_id"]), ((weeks["week_start"] - dates[0]) // WEEK).to_numpy()
+    atms, covered = pd.Index(deposits.rows["atm_id"].unique(), dtype=str), np.zeros(len(weeks))
+    place = places_in(atms, weeks["atm_id"])
+    takes_deposits = place >= 0
+    if not takes_deposits.any():
+        return covered
+    atm, starts = place[takes_deposits], weeks["week_start"][takes_deposits]
+    dates = pd.date_range(starts.min(), starts.max() + WEEK - DAY, unit="s")
+    week = ((starts - dates[0]) // WEEK).to_numpy()
     withdrawn, deposited = (
         np.nan_to_num(by_day(rows, "amount", atms, dates)).reshape(len(atms), -1, 7)[atm, week]
-        for rows in (days, deposits.rows)
+        for rows in (rows_of(atms, days), deposits.rows)
     )
     recycled = deposits.intake(atms)[atm, None].recycle_share * deposited
-    return (withdrawn.sum(axis=1) - deepest_point(withdrawn, recycled)).round(2)
+    covered[takes_deposits] = withdrawn.sum(axis=1) - deepest_point(withdrawn, recycled)
+    return covered.round(2)
