@@ -76,7 +76,8 @@ def _published(bank: Bank, morning: pd.Period) -> Published:
 
 
 def _tables(bank: Bank, morning: pd.Period) -> dict[str, Result]:
-    return {table.name: _published(bank, morning).read(table) for table in BEHIND_THE_ORDERS}
+    published = _published(bank, morning)
+    return {table.name: published.read(table) for table in BEHIND_THE_ORDERS}
 
 
 def _grounds(bank: Bank, morning: pd.Period) -> Grounds:
@@ -91,10 +92,8 @@ def _grounds(bank: Bank, morning: pd.Period) -> Grounds:
 
 
 def _amended(bank: Bank, morning: pd.Period) -> dict[str, Result]:
-    sent, amendments = (
-        _published(bank, morning).read(DAILY_ORDERS),
-        bank.read(daily.COMING_AMENDMENTS, morning),
-    )
+    sent = _published(bank, morning).read(DAILY_ORDERS)
+    amendments = bank.read(daily.COMING_AMENDMENTS, morning)
     with single_threaded_algebra():
         made = amended_orders(_grounds(bank, morning), amendments.table, sent.table)
     return {

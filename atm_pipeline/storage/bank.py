@@ -8,7 +8,7 @@ from filelock import BaseFileLock
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.pipeline.chain import Chain
-from atm_pipeline.pipeline.order import TABLES, maker_of
+from atm_pipeline.pipeline.order import maker_of
 from atm_pipeline.pipeline.rows import Input
 from atm_pipeline.pipeline.stage import Stage
 from atm_pipeline.settings import Settings, load_settings
@@ -38,6 +38,8 @@ class Bank(Chain):
         self.has_read_inputs = False
         self._locks = locks
         self._inputs: dict[str, Input] = {}
+        self._records: dict[str, Input] = {}  # of what was sent, which other runs may add to
+        self._supposed: dict[str, Input] = {}
         self._fingerprints: dict[pd.Period | None, Fingerprints] = {}
         self._written: dict[tuple[str, pd.Period], Result] = {}
 
@@ -62,7 +64,7 @@ class Bank(Chain):
     def afresh(self) -> "Bank":
         """The folder as the next run will find it, without loading the same inputs again."""
         bank = Bank(self.folder, self._locks)
-        bank._inputs = {name: rows for name, rows in self._inputs.items() if name in TABLES}
+        bank._inputs = dict(self._inputs)
         return bank
 
     def hold(self, period: pd.Period) -> None:
@@ -74,8 +76,7 @@ class Bank(Chain):
         self._locks.enter_context(self.folder.lock(str(period)))
         self._locks.callback(self._let_go)
         self.held.add(period)
-        # The run that this one waited for may have sent something.
-        self._inputs = {name: rows for name, rows in self._inputs.items() if name in TABLES}
+        self._records.clear()  # the run that this one waited for may have sent something
         self._fingerprints.clear()
         recover_folder(place_of(self.folder, period))
         if published := Published.of(self.folder, period):
@@ -92,7 +93,7 @@ class Bank(Chain):
 
     def suppose(self, record: Table, rows: Input) -> None:
         """Read these rows of what was sent from now on, as they are about to be published."""
-        self._inputs[record.name] = rows
+        self._supposed[record.name] = rows
         self.forget()
 
     def release(self) -> None:
@@ -159,13 +160,17 @@ class Bank(Chain):
         return self.header(table, period.asfreq(maker.per) if period and maker and maker.per else None).facts
 
     def input(self, table: Table) -> Input:
+        if maker_of(table) is None:
+            return self._supposed.get(table.name) or self._record(table)
         if table.name not in self._inputs:
-            if maker_of(table) is None:
-                self._inputs[table.name] = Input(record_of(self.folder, table))
-            else:
-                self.header(table)
-                self._inputs[table.name] = load_input(self.store, table)
+            self.header(table)
+            self._inputs[table.name] = load_input(self.store, table)
         return self._inputs[table.name]
+
+    def _record(self, table: Table) -> Input:
+        if table.name not in self._records:
+            self._records[table.name] = Input(record_of(self.folder, table))
+        return self._records[table.name]
 
     def made(self, table: Table, period: pd.Period, made_from: str | None = None) -> Result:
         expected = self.header(table, period, made_from)
