@@ -7,6 +7,7 @@ import pandas as pd
 
 from atm_pipeline.cash.cassettes.records import NoteRecords
 from atm_pipeline.days import DAY, WEEK
+from atm_pipeline.dispatch.amendments.call_offs import OLDER_CALL_OFFS, without_call_offs
 from atm_pipeline.dispatch.routes.own_vans import own_vans
 from atm_pipeline.dispatch.scorecard.days import RecordedDays, Sent
 from atm_pipeline.dispatch.scorecard.scoring import score
@@ -33,6 +34,7 @@ def scorecard_of(
     if inputs.settings.visits is None:
         inputs = inputs._replace(settings=inputs.settings.model_copy(update={"visits": VisitSettings()}))
         notices.append("There is no [visits] section, so visits and dry days are costed at its defaults.")
+    inputs = inputs._replace(entries=without_call_offs(inputs.entries, chain.read(OLDER_CALL_OFFS).table))
     last_record = inputs.days["date"].max()
     if last and last.start_time > last_record:
         notices.append(f"The withdrawals end on {last_record:%Y-%m-%d}, and so does the scorecard.")

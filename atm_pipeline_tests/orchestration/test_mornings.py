@@ -185,6 +185,8 @@ def test_a_cancelled_row_calls_off_an_order_that_was_sent_and_no_later_one(desk)
         assert orders(desk, MONDAY)["atm_id"].tolist() == [first, *others]
     cli("orders", "--data", desk, "--date", TUESDAY)
     assert atm_pipeline.read_table(desk, "booked_visits", TUESDAY)["atm_id"].tolist() == [first, *others]
+    cli("scorecard", "--data", desk, "--from", TUESDAY, "--to", TUESDAY)
+    assert pd.read_csv(desk / "output/scorecard/summary.csv")["visits_ordered"][0] == len([first, *others])
 
 
 @pytest.mark.system
