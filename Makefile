@@ -2,8 +2,9 @@ PYTHON ?= python3
 DATA ?= $(or $(ATM_PIPELINE_DATA),data)
 PORT ?= 3000
 BIN := .venv/bin
-# Two test processes, each with one thread for linear algebra, or they spend their time waiting on each other.
-PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+# Three test processes keep two cores busy while one waits for the disk or a daemon. Each gets one thread for
+# linear algebra, or they would spend their time waiting on each other.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist worksteal
 
 .PHONY: run ui test test-system lint docs pictures constraints
 

@@ -16,7 +16,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def eventually(condition, seconds=180):
+def eventually(condition, seconds=300):
     """The condition's first true value. The limit only keeps a broken test from hanging."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):

@@ -62,7 +62,7 @@ def lineage(page: Page, bank: Path) -> None:
         try:
             while ui.poll() is None and socket.socket().connect_ex(("127.0.0.1", port)):
                 time.sleep(1)
-            page.set_viewport_size({"width": 1700, "height": 800})
+            page.set_viewport_size({"width": 1900, "height": 1250})
             page.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: route.abort())
             page.goto(f"http://127.0.0.1:{port}/locations/atm_pipeline/asset-groups/forecast")
             expect(page.get_by_text("demand_forecast", exact=True).first).to_be_visible(timeout=120_000)
