@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike
@@ -72,8 +71,6 @@ class Table:
         if column.name in frame and len(frame):
             if column.coded and _is_right(frame[column.name], column):
                 return pa.array(frame[column.name])  # Parquet stores text as codes anyway
-            if column.kind == "date" and _is_right(frame[column.name], column):
-                return _days(frame[column.name].to_numpy())
             return _array(frame[column.name]).cast(kind)
         if column.optional or not len(frame):
             return pa.nulls(len(frame), kind)
@@ -132,15 +129,5 @@ def _is_right(values: pd.Series, column: Column) -> bool:
     return texts is not None and texts.dtype == TEXT and texts.is_monotonic_increasing
 
 
-def _days(dates: np.ndarray) -> pa.Array:
-    """Several times sooner than Arrow's own cast."""
-    empty = np.isnat(dates)
-    days = (dates.view(np.int64) // 86_400).astype(np.int32)
-    return pa.array(days, mask=empty if empty.any() else None).view(pa.date32())
-
-
 def _array(values: pd.Series) -> pa.Array | pa.ChunkedArray:
-    if values.dtype == np.float64:  # Arrow's own search for NaN is slow
-        empty = np.isnan(numbers := values.to_numpy())
-        return pa.array(numbers, mask=empty if empty.any() else None)
     return pa.array(spelt_out(values), from_pandas=True)

@@ -78,7 +78,7 @@ def amend(
     reason: str | None,
 ) -> None:
     """Cancel, move, resize or add one visit, and publish the orders again."""
-    if cancel + (move_to is not None) + (load is not None) != 1:
+    if [cancel, move_to is not None, load is not None].count(True) != 1:
         raise click.UsageError("Give one of --cancel, --move-to and --load.")
     from atm_pipeline.orchestration.amendment import AMEND_JOB, amendment
     from atm_pipeline.orchestration.launcher import launcher

@@ -22,7 +22,6 @@ _RELIGIOUS = re.compile(
     re.IGNORECASE,
 )
 # Weekends change by decree, so a week far ahead has the latest rule.
-_LATEST_WEEK = pd.date_range("2099-01-05", periods=7)
 
 _Row = tuple[dt.date, str, str, bool, str | None]  # of CALENDAR_DAYS
 
@@ -77,11 +76,6 @@ def is_weekend(settings: CalendarSettings, dates: pd.DatetimeIndex) -> np.ndarra
         return np.isin(dates.day_of_week, (5, 6))
     place = holidays.country_holidays(settings.country, settings.subdivision, expand=False)
     return np.array([place.is_weekend(day) for day in dates.date], dtype=bool)
-
-
-def weekend_of(settings: CalendarSettings) -> list[int]:
-    """The days of rest under the latest rule (Monday is 0)."""
-    return _LATEST_WEEK.day_of_week[is_weekend(settings, _LATEST_WEEK)].tolist()
 
 
 def _holidays(settings: CalendarSettings, years: range) -> list[_Row]:

@@ -27,10 +27,12 @@ class ScoredDays(dg.Config):
 
 
 def scorecard_definitions(with_orders: bool) -> dg.Definitions:
+    orders = [dg.AssetKey(PUBLISHED_ORDERS.name)] if with_orders else []
+
     @dg.asset(
         name=SCORECARD,
         description="What really happened, by the records: the files in output/scorecard/.",
-        deps=[*asset_keys(INPUT_STAGES), *[PUBLISHED_ORDERS.name] * with_orders],
+        deps=[*asset_keys(INPUT_STAGES), *orders],
         group_name="orders",
         kinds={"duckdb", "excel"},
         output_required=False,

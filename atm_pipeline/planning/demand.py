@@ -73,7 +73,3 @@ class Demand:
     def stockout_chance(self, load: np.ndarray) -> np.ndarray:
         """P(Y > x), for one load in each row."""
         return 1 - self.outcome(load[:, None])[0][:, 0]
-
-    def expected_left(self, load: np.ndarray) -> np.ndarray:
-        """E(x − Y)₊, for one load in each row."""
-        return self.outcome(load[:, None])[1][:, 0]

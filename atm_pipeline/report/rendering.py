@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
@@ -64,17 +62,8 @@ def day(date: pd.Timestamp, weekday: bool = False) -> str:
 
 def _page_data(value: Any) -> Markup:
     """JSON for a script element, which no text inside can end."""
-    return Markup(_json(value).replace("<", "\\u003c"))
-
-
-def _json(value: Any) -> str:
-    """A large network has a million whole numbers to show, which Arrow spells far sooner than Python."""
-    if isinstance(value, dict) and any(isinstance(part, dict | np.ndarray) for part in value.values()):
-        return "{" + ",".join(f"{json.dumps(str(key))}:{_json(part)}" for key, part in value.items()) + "}"
-    if isinstance(value, np.ndarray) and value.dtype.kind == "i" and value.ndim == 1:
-        figures = pa.ListArray.from_arrays([0, len(value)], pa.array(value).cast(pa.string()))
-        return f"[{pc.binary_join(figures, ',')[0].as_py()}]"
-    return json.dumps(value, separators=(",", ":"), allow_nan=False, default=np.ndarray.tolist)
+    text = json.dumps(value, separators=(",", ":"), allow_nan=False, default=np.ndarray.tolist)
+    return Markup(text.replace("<", "\\u003c"))
 
 
 @cache

@@ -2,7 +2,7 @@ import holidays
 import pandas as pd
 import pytest
 
-from atm_pipeline.features.calendar import calendar_days, calendar_weeks, is_weekend, weekend_of
+from atm_pipeline.features.calendar import calendar_days, calendar_weeks, is_weekend
 from atm_pipeline.features.closures import ALSO_CLOSING
 from atm_pipeline.settings.calendar import CalendarSettings
 
@@ -92,6 +92,11 @@ def test_without_a_subdivision_the_holidays_that_most_keep_count():
 def test_a_feast_keeps_its_name_when_moved_or_estimated():
     days = calendar_days(CalendarSettings(country="SA"), range(2020, 2040)).table
     assert not days["name"].str.contains("observed|estimated").any()
+
+
+def weekend_of(settings):
+    week = pd.date_range("2099-01-05", periods=7)  # under the latest rule
+    return week.day_of_week[is_weekend(settings, week)].tolist()
 
 
 def test_the_weekend_is_the_countrys():

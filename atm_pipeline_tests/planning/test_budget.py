@@ -88,7 +88,8 @@ def test_sharing_leaves_less_demand_unmet_than_cutting_pro_rata(policy):
     loads, _, problem, _ = share(forecast, policy, budget)
     pro_rata = problem.best_load() * budget / problem.best_load().sum()
     assert loads.sum() == pytest.approx(budget, abs=1)
-    assert problem.demand.expected_left(loads).sum() < 0.98 * problem.demand.expected_left(pro_rata).sum()
+    _, left = problem.demand.outcome(np.column_stack([loads, pro_rata]))
+    assert left[:, 0].sum() < 0.98 * left[:, 1].sum()
 
 
 def test_a_large_network_in_bundles_reaches_the_optimum_of_dynamic_programming():

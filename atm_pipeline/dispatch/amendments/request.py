@@ -24,7 +24,8 @@ class Request:
     reason: str | None = None
 
     def __post_init__(self) -> None:
-        if self.cancel + (self.move_to is not None) + (self.load is not None) != 1:
+        changes = [self.cancel, self.move_to is not None, self.load is not None]
+        if changes.count(True) != 1:
             raise UserError("Ask for one change: cancel the visit, move it to another day, or give its load.")
         if self.load is not None and not 0 <= self.load < np.inf:
             raise UserError(f"A load of {self.load:g} is not possible. Give an amount of 0 or more.")
@@ -88,10 +89,10 @@ def _refuse_unknown(atm: str, atms: pd.Index) -> None:
 
 def _refuse_out_of_reach(day: pd.Timestamp, today: Morning) -> None:
     if day not in today.dates:
-        past = " What happened on a past day belongs in the file named by [input] visits." * (day < today.day)
+        advice = " What happened on a past day belongs in the file named by [input] visits."
         raise UserError(
             f"{day:%Y-%m-%d} cannot be amended. Choose a day from the latest morning, {today.day:%Y-%m-%d}, "
-            f"to {today.dates[-1]:%Y-%m-%d}.{past}"
+            f"to {today.dates[-1]:%Y-%m-%d}.{advice if day < today.day else ''}"
         )
 
 

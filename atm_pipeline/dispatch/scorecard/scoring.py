@@ -46,10 +46,12 @@ class _Sums:
     """The `amounts` of each day and of each ATM, from which every view is added up."""
 
     def __init__(self, days: RecordedDays, matrices: dict[str, np.ndarray]) -> None:
-        self.by_day, by_atm = (
-            pd.DataFrame({name: cells.sum(axis) for name, cells in matrices.items()}, index, dtype=float)
-            for axis, index in enumerate((days.dates[days.scored], days.atms.rename("atm_id")))
-        )
+        def summed(axis: int, index: pd.Index) -> pd.DataFrame:
+            sums = {name: cells.sum(axis) for name, cells in matrices.items()}
+            return pd.DataFrame(sums, index, dtype=float)
+
+        self.by_day = summed(0, days.dates[days.scored])
+        by_atm = summed(1, days.atms.rename("atm_id"))
         self._by_atm = by_atm[by_atm.any(axis=1)]
         self._cluster = days.locations.set_index("atm_id")["cluster"].reindex(self._by_atm.index)
         self._days = days
