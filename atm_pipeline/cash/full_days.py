@@ -1,5 +1,7 @@
 """The days on which a machine's bin was full. Their deposits are less than customers offered."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -51,12 +53,23 @@ def hidden_days(
     return days_that_hide_deposits(reconcile(events))[:, : len(dates)]
 
 
-def without_full_days(records: CashRecords, days: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
-    """The records' RAW_DEPOSITS, less the rows of those `dates` on which a full bin hid some."""
+class Offered(NamedTuple):
+    """What the records tell of the deposits that customers offered."""
+
+    rows: pd.DataFrame  # RAW_DEPOSITS, less the days on which a full bin hid some
+    hidden: pd.DataFrame  # those days' `date` and `atm_id`, whether they had a row or not
+
+
+def without_full_days(records: CashRecords, days: pd.DataFrame, dates: pd.DatetimeIndex) -> Offered:
+    """Of the records' deposits. Only full days among these `dates` are found."""
     assert records.deposits
     rows = records.deposits.rows
     atms = pd.Index(rows["atm_id"].unique(), dtype=str)
     hidden = hidden_days(records, days, atms, dates)
     day = days_after(dates.to_numpy()[0], rows["date"].to_numpy())
     inside = (day >= 0) & (day < len(dates))
-    return rows[~(inside & hidden[places_in(atms, rows["atm_id"]), day * inside])]
+    full_atm, full_day = np.nonzero(hidden)
+    return Offered(
+        rows[~(inside & hidden[places_in(atms, rows["atm_id"]), day * inside])],
+        pd.DataFrame({"date": dates[full_day], "atm_id": atms[full_atm]}),
+    )

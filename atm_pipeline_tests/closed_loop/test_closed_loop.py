@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline_tests.closed_loop.desk import Desk
+from atm_pipeline_tests.closed_loop.desk import Desk, QuickDesk
 from atm_pipeline_tests.closed_loop.simulator import DAY, World
 from atm_pipeline_tests.commands import cli
 
@@ -34,13 +34,13 @@ def desk(tmp_path_factory):
     return Desk(WORLD, tmp_path_factory.mktemp("bank"), SETTINGS).live(DAYS)
 
 
-def assert_add_up(days, event="dry", too_low_by=0.0):
+def assert_add_up(days, event="dry"):
     happened, stated = days[event], days[f"{event}_chance"]
     # One ATM's bad days come in runs, so it is the ATMs that are independent.
     surprise = (happened - stated).groupby(days["atm_id"]).sum()
     luck = ERRORS * np.sqrt((surprise**2).sum())
     assert happened.sum() > 20, "too few to tell"
-    assert (1 - too_low_by) * happened.sum() - luck <= stated.sum(skipna=False) <= happened.sum() + luck
+    assert stated.sum(skipna=False) == pytest.approx(happened.sum(), abs=luck)
 
 
 def test_the_stated_chances_add_up_to_the_dry_days(desk):
@@ -63,10 +63,9 @@ def test_the_stated_chances_add_up_for_machines_that_take_deposits(tmp_path):
     world = World(atms=450, kinds=("recycler", "with_bin", "terminal"), days_of_history=91, missed=0.3)
     # A poor carrier and cheap failures, so that one week has enough of them.
     visits = 'cost = 50\ndry_day_cost = 60\narrives_at = "09:00-17:00"\nmiss_chance = 0.3'
-    desk = Desk(world, tmp_path, f"[costs]\nholding_rate = 0.001\n[visits]\n{visits}").live(7)
+    desk = QuickDesk(world, tmp_path, f"[costs]\nholding_rate = 0.001\n[visits]\n{visits}").live(7)
     assert_add_up(desk.days(), "dry")
-    # Most of these bins were full already, which deposits.md says is stated about 5% too low.
-    assert_add_up(desk.days(), "full", too_low_by=0.05)
+    assert_add_up(desk.days(), "full")
     visits = desk.visits().dropna(subset="made_at")
     by_kind = visits.groupby(desk.bank.kind[desk.bank.ids.get_indexer(visits["atm_id"])])
     assert (by_kind["collected"].median() > 0).all() and by_kind.ngroups == 3

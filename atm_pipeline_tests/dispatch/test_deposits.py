@@ -145,3 +145,23 @@ def test_a_replay_counts_full_days_and_interest_on_the_bins():
 def test_without_a_visit_on_record_the_bin_shows_when_the_longest_gap_ends():
     orders = morning(TUESDAY, bank(in_bin={"A": 15_000, "T": 9_000}, max_gap_days=5), fit=fit()).orders
     assert list(orders.index[orders["set_by"] == "longest_gap"]) == ["A", "D", "E", "F"]
+
+
+def test_a_full_bin_is_all_but_sure_to_refuse_deposits_before_a_crew_whose_hour_is_in_doubt():
+    inputs = bank(in_bin={"T": BIN}, share_before_visit=None, arrives_at="09:00-17:00", notice_days=0)
+    made = morning(TUESDAY, inputs, fit=fit())
+    today = made.balances[made.balances["date"] == TUESDAY].set_index("atm_id")
+    assert today.at["T", "visit"] == "ordered" and 0.99 < today.at["T", "full_chance"] <= 1
+
+
+def test_days_on_which_a_full_bin_hid_the_deposits_do_not_count_as_days_without_any():
+    offered = withdrawals({f"T{number}": 9_000 for number in range(12)}, last=EVE)
+    emptied = (np.random.default_rng(7).random(len(offered)) < 0.35) | ~offered["atm_id"].duplicated()
+    so_far = offered.groupby(emptied.cumsum())["amount"].cumsum()
+    balance = offered.assign(kind="balance", amount=so_far.clip(upper=BIN))
+    taken = offered.assign(amount=balance["amount"] - so_far + offered["amount"]).query("amount > 0")
+    rows = pd.concat([balance, offered[emptied].assign(kind="visit", amount=0)])
+    rows = entries(*rows[["kind", "atm_id", "date", "amount"]].to_numpy())
+    inputs = inputs_of(rows, visits={"share_before_visit": 0}, orders={"deposit_capacity": BIN})
+    fitted = Fit.of(fit_of(inputs._replace(deposits=taken), "2025-06")).deposits
+    assert fitted.total_law.quantile(0.05) > -2.5

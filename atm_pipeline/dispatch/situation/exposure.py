@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from atm_pipeline.cash.forwards import Cash
-from atm_pipeline.dispatch.situation.demand import Outcome
+from atm_pipeline.dispatch.situation.demand import DailyDemand, Outcome
 from atm_pipeline.dispatch.situation.deposits import Hazard
 from atm_pipeline.dispatch.situation.situation import Situation
 
@@ -43,6 +43,8 @@ class Exposure:
             unvisited[:, :, later] += weight * np.array(demand.by_evening(*stretch))
 
         add(hazard.room(cash), 1.0, 0, after_crew=False)
+        if not demand.at_dawn:
+            Outcome(*by_crew).dry[:, 0] *= _never_negative(demand, days[:, :1])
         for day in np.flatnonzero(comes[:, :-1].any(axis=(0, 2))).tolist():
             add(room[:, day], comes[:, [day]], day, after_crew=True)
         visited = demand.by_evening(days, days, room, after_crew=True, precision=np.float32)
@@ -53,3 +55,16 @@ class Exposure:
         """A day counts once. A busy day is short both before the crew and after, so the likelier holds."""
         with_visit = np.maximum(self.by_crew.dry, self.visited.dry)
         return self.comes * with_visit + (1 - self.comes) * self.unvisited.dry
+
+
+def _never_negative(flow: DailyDemand, day: np.ndarray) -> np.ndarray:
+    """Shape (ATMs, 1): the factor on the chance of turning a customer away before this morning's crew.
+
+    The doubt about the crew's hour spreads the flow until then both ways, and so some of it below 0. But a
+    machine with no room left fails before the crew whenever it has customers that day, whatever the hour.
+    """
+    no_room = np.zeros((1, 1, 1))
+    all_day, by_crew = (part(day, day, no_room).dry[:, 0] for part in (flow.by_evening, flow.by_crew))
+    return np.divide(
+        all_day, by_crew, out=np.ones(by_crew.shape), where=~flow.may_turn[:, None] & (by_crew > 0)
+    )

@@ -21,7 +21,7 @@ from atm_pipeline.forecast.daily.fitted import Fit
 from atm_pipeline.forecast.daily.morning import HORIZON, days_before
 from atm_pipeline.forecast.daily.persistence import FEAST_VARIES
 from atm_pipeline.forecast.daily.tracking import Days
-from atm_pipeline.forecast.daily.trials import tested_laws, trial_errors
+from atm_pipeline.forecast.daily.trials import apart_from, tested_laws, trial_errors
 from atm_pipeline.forecast.method import Spread, in_process
 from atm_pipeline.tables import Result
 
@@ -33,7 +33,7 @@ def daily_fit(
     until, demand = history.month.end_time.normalize() + (horizon - 1) * DAY, _as_demand(history, records)
     withdrawals = _fitted(demand, until, spread)
     fit = replace(withdrawals.fit, days=_with_uplift(demand, withdrawals.fit)) if withdrawals else Fit.empty()
-    if records.deposits and (deposits := _fitted(_as_offered(history, records), until, spread)):
+    if records.deposits and (deposits := _of_deposits(history, records, until, spread)):
         fit = replace(
             fit, deposits=_beside(withdrawals, deposits, demand, spread) if withdrawals else deposits.fit
         )
@@ -48,12 +48,16 @@ class _Fitted(NamedTuple):
     errors: pd.DataFrame  # of its trials
 
 
-def _fitted(history: History, until: pd.Timestamp, spread: Spread) -> _Fitted | None:
-    """Of the one flow in `history.days`, if there was any."""
+def _fitted(
+    history: History, until: pd.Timestamp, spread: Spread, hidden: pd.DataFrame | None = None
+) -> _Fitted | None:
+    """Of the one flow in `history.days`, if there was any. No forecast is tested on the `hidden` days."""
     if not (history.days["amount"] > 0).any():
         return None
     baseline = steadied_baseline(history, until, spread)
     errors = trial_errors(history, baseline.atms, spread)
+    if hidden is not None:
+        errors = apart_from(errors, hidden)
     day_law, total_law = tested_laws(errors)
     return _Fitted(
         replace(Fit.around(baseline, until), day_law=day_law, total_law=total_law), baseline, errors
@@ -74,13 +78,14 @@ def _beside(withdrawals: _Fitted, deposits: _Fitted, demand: History, spread: Sp
     )
 
 
-def _as_offered(history: History, records: CashRecords) -> History:
-    """With the deposits in place of the withdrawals, less the days on which a full bin hid some."""
+def _of_deposits(
+    history: History, records: CashRecords, until: pd.Timestamp, spread: Spread
+) -> _Fitted | None:
+    """Fitted like withdrawals. A day on which a full bin hid deposits is no day without any."""
     records = replace(records, entries=records.entries[records.entries["date"] < history.cutoff])
-    offered = without_full_days(records, history.days, days_before(history.cutoff))
-    return replace(
-        history, days=as_registered(offered[offered["date"] < history.cutoff], history.locations).days
-    )
+    rows, hidden = without_full_days(records, history.days, days_before(history.cutoff))
+    offered = as_registered(rows[rows["date"] < history.cutoff], history.locations).days
+    return _fitted(replace(history, days=offered), until, spread, hidden)
 
 
 def _as_demand(history: History, records: CashRecords) -> History:

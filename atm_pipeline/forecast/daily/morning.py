@@ -143,7 +143,7 @@ class Morning:
         """The deposits as a forecast should see them: without the days on which a full bin hid some."""
         if self.deposits.empty or self._entries.empty:
             return self.deposits
-        return without_full_days(self._past_records, self.days, self.past)
+        return without_full_days(self._past_records, self.days, self.past).rows
 
     @property
     def _deposits(self) -> Deposits | None:

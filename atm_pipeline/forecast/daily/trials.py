@@ -47,6 +47,12 @@ def trial_errors(history: History, atms: pd.Index, spread: Spread) -> pd.DataFra
     return pd.concat([none, *spread(_outcome, trials)])
 
 
+def apart_from(errors: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
+    """`trial_errors`, less the mornings whose totals include one of these days, by `date` and `atm_id`."""
+    mornings = pd.concat(days.assign(date=days["date"] - ahead * DAY) for ahead in range(_SPANS))
+    return errors[~errors.index.isin(pd.MultiIndex.from_frame(mornings))]
+
+
 def _can_try(month: pd.Period, paid: pd.Series) -> bool:
     """Whether these days with withdrawals give enough history before the month, and a total to test in it."""
     start = month.start_time
