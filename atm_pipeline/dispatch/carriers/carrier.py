@@ -28,6 +28,7 @@ class Offer:
     fixed: np.ndarray  # (ATMs,): an override or a booked visit, which has one load and is always served
     visits: np.ndarray  # (ATMs, days): the chance of a visit, be it booked, offered now or later
     cash: np.ndarray  # (ATMs, days): the cash expected to be carried, which includes that chance
+    pick_ups: np.ndarray  # (ATMs, days): and to be collected, from the machines that take deposits
     reserve: np.ndarray  # (ATMs,): what a top-up may need beyond `carried`, after a rare rush
     delay_cost: np.ndarray  # (ATMs, DELAY_SHARES): the shortage expected on `day` before the crew comes
     collected: np.ndarray  # (ATMs,): the most cash that the crew is likely to take out, at the best load
@@ -48,6 +49,7 @@ class Choice:
     stop: np.ndarray | None = None
     routes: Result | None = None
     no_room: np.ndarray | None = None  # worthwhile visits that did not fit
+    out_of_reach: np.ndarray | None = None  # and those that no van can make, even with nothing else to do
     arrives_at: np.ndarray | None = None  # (ATMs,): minutes after midnight; NaN for a visit without a route
 
 
@@ -60,6 +62,13 @@ class Programme(Protocol):
 
     @property
     def day_shape(self) -> DayShape: ...
+
+    @property
+    def service_days(self) -> np.ndarray:
+        """For each of the dates, whether any ATM can be visited."""
+
+    @property
+    def takes_deposits(self) -> bool: ...
 
     def solve(self, visit_price: np.ndarray | float = 0.0, cash_price: np.ndarray | float = 0.0) -> Offer:
         """Prices broadcast to (ATMs, days). The offer's `worth` is before the prices of its own day."""

@@ -1,21 +1,16 @@
 """Looking ahead: days that would be overbooked carry a premium, which moves visits to earlier days.
 
-A visit can be made early at little cost, but not late. So what does not fit on a day falls on those before:
-
-    excess_k = used_k − limit + max(0, excess_k+1)
-
 Each round raises the premium of every day with an excess, and lowers that of days with room. A crowded
 stretch thus rises as a whole, and sheds visits to the quiet days before it. Pricing each day by its own
 use would only send the same visits back and forth between neighbours.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from atm_pipeline.dispatch.carriers.backlog import without_backlog
 from atm_pipeline.dispatch.carriers.carrier import Offer, Programme
+from atm_pipeline.dispatch.carriers.limits import Limits, excess_of
 
-FULL = 0.85  # the share of a limit that a day may plan on: stops do not pack exactly, and demand varies
 DAYS_AHEAD = 14  # later days are too uncertain for their crowding to move a visit today
 BEYOND = 0.5  # they carry this share of the usual premium, or visits would only be put off to them
 ROUNDS = 10
@@ -28,18 +23,12 @@ GROWTH = 1.5  # of a day's step while its excess lasts: the premium needed may b
 FALL = 0.5  # the share of its premium that a day loses for being empty
 
 
-class Limits(NamedTuple):
-    """Matrices have a row for each limit and a column for each ATM."""
-
-    per_visit: np.ndarray  # the share of the limit that a visit takes
-    per_cash: np.ndarray  # and that a unit of cash carried takes
-    full_cost: np.ndarray  # (limits,): about what the visits that fill it cost
-
-
 def uncrowded(
     programme: Programme, limits: Limits, visit_price: np.ndarray, cash_price: np.ndarray | float = 0.0
 ) -> Offer:
     """The offer at these prices, of shape (ATMs, 1), and at premiums that keep coming days in the limits."""
+    if programme.takes_deposits:
+        return without_backlog(programme, limits, visit_price, cash_price)
     offer, day = programme.solve(visit_price, cash_price), np.arange(len(programme.dates))
     ahead = (day >= offer.day.max(initial=0)) & (day < DAYS_AHEAD)
     premium = np.zeros((len(limits.full_cost), len(day)))
@@ -47,9 +36,7 @@ def uncrowded(
     for _ in range(ROUNDS):
         served |= ahead & offer.visits.any(axis=0)  # a day shows that it has service by drawing a visit
         excess = np.zeros(premium.shape)
-        excess[:, served] = excess_of(
-            (limits.per_visit @ offer.visits + limits.per_cash @ offer.cash)[:, served]
-        )
+        excess[:, served] = excess_of(limits.used_by(offer)[:, served])
         if not ((excess > TOO_FULL) | (excess < TOO_ROOMY) & (premium > 0)).any():
             break
         premium *= 1 + FALL * excess.clip(max=0)
@@ -60,14 +47,6 @@ def uncrowded(
             visit_price + limits.per_visit.T @ premium, cash_price + limits.per_cash.T @ premium
         )
     return offer
-
-
-def excess_of(used: np.ndarray) -> np.ndarray:
-    """Shape (limits, service days), as shares of the limit. Below 0 it is the room that is left."""
-    excess = used - FULL
-    for day in reversed(range(used.shape[1] - 1)):
-        excess[:, day] += excess[:, day + 1].clip(min=0)
-    return excess
 
 
 def decided_together(working: np.ndarray, servable: np.ndarray, lead: int) -> np.ndarray:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.dispatch.carriers.carrier import Choice, Offer, Programme
-from atm_pipeline.dispatch.carriers.crowding import Limits, uncrowded
+from atm_pipeline.dispatch.carriers.crowding import uncrowded
+from atm_pipeline.dispatch.carriers.limits import Limits
 from atm_pipeline.settings.visits import VisitSettings
 
 
@@ -47,5 +48,6 @@ class PlainCarrier:
         if not self.most_visits:
             return programme.solve(extra)
         full_cost = self.most_visits * (self.usual_cost + extra.mean() or 1)
-        limits = Limits(np.full((1, atms), 1 / self.most_visits), np.zeros((1, atms)), np.array([full_cost]))
+        per_visit, none = np.full((1, atms), 1 / self.most_visits), np.zeros((1, atms))
+        limits = Limits(per_visit, per_cash=none, per_collected=none, full_cost=np.array([full_cost]))
         return uncrowded(programme, limits, extra)

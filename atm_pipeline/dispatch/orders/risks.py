@@ -22,18 +22,23 @@ _LASTS = 0.95  # the chance with which an emergency's load must last, for a regu
 
 def machines_at_risk(decision: Decision, doubts: Doubts) -> Result:
     """MACHINES_AT_RISK."""
-    situation, no_room = decision.situation, decision.choice.no_room
+    situation, choice = decision.situation, decision.choice
     machines = situation.machines
     table = _worst_dangers(decision).assign(
         limit=machines.limit_name, miss=situation.miss_chance, **doubts._asdict()
     )
-    table["no_room"] = False if no_room is None else no_room
+    table["no_room"] = False if choice.no_room is None else choice.no_room
+    table["out_of_reach"] = False if choice.out_of_reach is None else choice.out_of_reach
+    unserved = table["no_room"] | table["out_of_reach"]
     at_limit = table["refilled"] & (table["fills"] | (table["held"] >= machines.limit))
-    causes = {"no_room": table["no_room"], "limit": at_limit, "too_late": table["too_late"]}
+    causes = {
+        "no_room": table["no_room"],
+        "out_of_reach": table["out_of_reach"],
+        "limit": at_limit,
+        "too_late": table["too_late"],
+    }
     table["cause"] = np.select(list(causes.values()), list(causes), "accepted")
-    table["emergency"] = (
-        table["chance"].where(table["no_room"] | at_limit, table["beyond_reach"]) >= _EMERGENCY
-    )
+    table["emergency"] = table["chance"].where(unserved | at_limit, table["beyond_reach"]) >= _EMERGENCY
     table["emergency"] &= ~table["out_of_order"]  # cash would not mend it
     table = table.assign(
         **_emergency_visits(
@@ -41,7 +46,7 @@ def machines_at_risk(decision: Decision, doubts: Doubts) -> Result:
         )
     )
     over_allowed = table["chance"] > 1 - (situation.rules.min_availability or 0)
-    table = table[(table["chance"] >= _LISTED) | over_allowed | table["no_room"]]
+    table = table[(table["chance"] >= _LISTED) | over_allowed | unserved]
     table = table.assign(reason=_reasons(table))
     if situation.deposits:
         table["runs"], table["in_bin"] = (
@@ -152,6 +157,7 @@ def _reasons(table: pd.DataFrame) -> np.ndarray:
     cause, limit = table["cause"], texts(table["limit"].map(LIMIT_WORDS))
     causes = [  # the first that applies
         (cause == "no_room", "There is no room for its visit."),
+        (cause == "out_of_reach", "No van can serve it within the shift and its opening hours."),
         ((cause == "limit") & table["fills"], "Even emptied, it may fill up."),
         (cause == "limit", "Even filled to " + limit + ", it may not last."),
         (table["refilled"], "Its load of " + amounts(table["held"].to_numpy()) + " may not last."),

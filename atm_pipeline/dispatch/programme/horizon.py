@@ -11,13 +11,16 @@ _LAST_WEEK = np.s_[:, -7:]
 _TINY = 1e-9
 
 
-def final_value(steps: Steps, step: int, layers: np.ndarray) -> np.ndarray:
-    """Shape (layers or 1, ATMs, levels), for the cash at one of the last steps, which no order can follow."""
+def final_value(steps: Steps, step: int, layers: np.ndarray, fee: np.ndarray) -> np.ndarray:
+    """Shape (layers or 1, ATMs, levels), for the cash at one of the last steps, which no order can follow.
+
+    `fee` is what each ATM's visits cost by then.
+    """
     situation = steps.situation
     still_to_pay = steps.morning.used[-1] - steps.morning.used[step]
     cash = (steps.levels - still_to_pay[:, None]).clip(min=0)
     if situation.deposits:
-        return _with_deposits(steps, situation.deposits, cash, steps.in_bin[:, -1, layers].T[:, :, None])
+        return _with_deposits(steps, situation.deposits, cash, layers, fee[:, None])
     return _without_deposits(steps, cash)[None]
 
 
@@ -34,11 +37,15 @@ def _without_deposits(steps: Steps, cash: np.ndarray) -> np.ndarray:
     return value * situation.demand.mean[_LAST_WEEK].any(axis=1, keepdims=True)
 
 
-def _with_deposits(steps: Steps, deposits: DepositFlows, cash: np.ndarray, in_bin: np.ndarray) -> np.ndarray:
+def _with_deposits(
+    steps: Steps, deposits: DepositFlows, cash: np.ndarray, layers: np.ndarray, fee: np.ndarray
+) -> np.ndarray:
     """A machine holds H and gains g a day. Waiting t days costs interest·(H·t + g·t²/2), and saves the
-    running cost of the best cycle between two visits. It may wait until it would run dry or be full.
+    running cost of the best cycle between two visits. It may wait until it would run dry or be full, or
+    until the longest gap is over.
     """
-    situation, interest, fee = steps.situation, steps.situation.rates.interest, steps.usual_fee[:, None]
+    situation, interest = steps.situation, steps.situation.rates.interest
+    in_bin = steps.in_bin[:, -1, layers].T[:, :, None]
     paid, binned, gain = (
         usual_day(flow)[:, None] for flow in (situation.demand, deposits.to_bin, deposits.gain)
     )
@@ -59,6 +66,9 @@ def _with_deposits(steps: Steps, deposits: DepositFlows, cash: np.ndarray, in_bi
     cycle = np.minimum(np.sqrt(2 * fee / (interest * rising)), longest_wait(steps.loads, 0)).clip(min=1)
     running = ((fee + holding(steps.loads, cycle)) / cycle).min(axis=1, keepdims=True)
     held, longest = cash + in_bin, longest_wait(cash, in_bin)
+    if situation.rules.max_gap_days:
+        days_left = steps.due_on[layers] - steps.days[-1]
+        longest = np.minimum(longest, days_left.clip(min=0)[:, :, None])
     wait = np.where(gain > 0, ((running / interest - held) / rising).clip(0, longest), longest)
     value = (holding(held, wait) - running * wait).clip(max=0)
     in_use = (situation.demand.mean[_LAST_WEEK] != 0) | (deposits.offered[_LAST_WEEK] > 0)

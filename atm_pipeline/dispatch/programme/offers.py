@@ -42,6 +42,8 @@ class MorningProgramme:
         self.atms: pd.Index = situation.machines.atms
         self.dates: pd.DatetimeIndex = situation.machines.dates
         self.day_shape = situation.day_shape
+        self.service_days = np.asarray(situation.machines.servable.any(axis=0))
+        self.takes_deposits = bool(situation.deposits)
         self._look_ahead = look_ahead
         # The tables are large, so they are kept only for a carrier that looks ahead, and so solves again.
         self._shelf = {} if shelf is None and look_ahead else shelf
@@ -145,6 +147,9 @@ class _Batch:
         carried = (paths.loads - paths.found * self.situation.top_up).clip(min=0)
         offer.visits[:, days] = (~np.isnan(paths.loads)).mean(axis=2).T
         offer.cash[:, days] = np.nan_to_num(carried).mean(axis=2).T
+        if self.situation.deposits:
+            stays = np.minimum(paths.found, paths.loads) * self.situation.top_up  # NaN without a visit
+            offer.pick_ups[:, days] = np.nan_to_num(paths.found + paths.in_bin - stays).mean(axis=2).T
         collected = self.opening.collected(offer.loads[np.arange(len(offer.day)), offer.worth.argmax(axis=1)])
         return replace(offer, delay_cost=self.opening.delay_cost, collected=collected)
 

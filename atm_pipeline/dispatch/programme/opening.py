@@ -45,7 +45,7 @@ class Opening:
         if self._orders:
             worth = np.where(self._possible, self._at_stake(policy) - policy.loaded, worth)
             worth[self._fixed] = np.where(np.arange(worth.shape[1]) == 0, 0, -np.inf)
-        visits, cash = np.zeros((2, *self._situation.booked.shape))
+        visits, cash, pick_ups = np.zeros((3, *self._situation.booked.shape))
         return Offer(
             self._day,
             _widened(self._loads),
@@ -55,6 +55,7 @@ class Opening:
             self._fixed,
             visits,
             cash,
+            pick_ups,
             self._reserve,
             delay_cost=np.zeros((len(worth), len(DELAY_SHARES))),
             collected=np.zeros(len(worth)),

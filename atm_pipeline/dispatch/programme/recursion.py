@@ -27,6 +27,7 @@ from atm_pipeline.dispatch.programme.prospects import Prospects
 from atm_pipeline.dispatch.programme.steps import Origin, Steps
 
 # A day priced at this many usual visits cannot take all that the rules call for, so no load may count on it.
+# Machines that take deposits stay bound, or they would wait for such a day in order to skip a visit.
 _OVERBOOKED = 2
 _FROM_MORNING, _FROM_CREW = False, True  # the two moments from which a step is followed
 
@@ -85,7 +86,8 @@ class _Recursion:
         self.levels = steps.levels
         self.on_levels = bool((abs(steps.loads - self.levels) < 1e-3 * steps.unit[:, None]).all())
         self.is_settled = ~np.isnan(steps.settled)
-        self.bound_by_rules = steps.allowed & ~(visit_price > _OVERBOOKED * steps.usual_fee)
+        overbooked = (visit_price > _OVERBOOKED * steps.usual_fee) & (situation.deposits is None)
+        self.bound_by_rules = steps.allowed & ~overbooked
         # [j]: fee + (1 − m)·U at the best load; for a top-up, at the best load of each level or more
         self.visiting: dict[int, np.ndarray] = {}
         self.best: dict[int, np.ndarray] = {}
@@ -135,7 +137,7 @@ class _Recursion:
         return (steps.crew, np.array([step + 1])) if from_crew else (steps.morning, steps.layers(step))
 
     def _final(self, step: int, layers: np.ndarray) -> np.ndarray:
-        value = final_value(self.steps, step, layers)
+        value = final_value(self.steps, step, layers, self.fee[-1])
         return np.broadcast_to(value, (1 + self.misses * self.steps.lead, len(layers), *self.levels.shape))
 
     def _later(self, from_crew: bool, step: int, following: np.ndarray) -> np.ndarray:

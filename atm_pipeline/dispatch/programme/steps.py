@@ -105,13 +105,18 @@ class Steps:
         return np.where(layers == 0, 0, 1 + (layers - self._oldest_layer(step)).clip(min=0))
 
     @cached_property
+    def due_on(self) -> np.ndarray:
+        """Shape (layers, ATMs): the day on which the longest gap is over."""
+        last_visit = self.situation.gap_counts_from
+        visited = np.vstack([last_visit, self.days[:-1, None].repeat(len(last_visit), axis=1)])
+        return visited + self.situation.rules.max_gap_days
+
+    @cached_property
     def deadline(self) -> np.ndarray:
         """Shape (layers, ATMs): the last step for the next visit."""
-        last_visit, gap = self.situation.gap_counts_from, self.situation.rules.max_gap_days
-        if not gap:
-            return np.full((self.count + 1, len(last_visit)), self.count)
-        visited = np.vstack([last_visit, self.days[:-1, None].repeat(len(last_visit), axis=1)])
-        return np.searchsorted(self.days, visited + gap, side="right") - 1
+        if not self.situation.rules.max_gap_days:
+            return np.full((self.count + 1, len(self.unit)), self.count)
+        return np.searchsorted(self.days, self.due_on, side="right") - 1
 
     @cached_property
     def in_bin(self) -> np.ndarray:

@@ -68,8 +68,10 @@ class OwnVans:
 
         load, van, stop, arrives_at = np.full((4, len(fleet.atm_ids)), np.nan)
         crowded_out, days = np.zeros(len(load), dtype=bool), []
+        reachable = ~fleet.routed
         for day in np.unique(offer.day[offer.day >= 0]):
             atms = np.flatnonzero(offer.day == day)
+            reachable[atms] |= fleet.reachable_on(programme.dates[day].day_of_week)[atms]
             offers = Offers(
                 atms,
                 offer.loads[atms],
@@ -93,7 +95,8 @@ class OwnVans:
         table = pd.concat([day.table for day in days], ignore_index=True) if days else VAN_ROUTES.empty()
         notices = (*(notice for day in days for notice in day.notices), *fleet.notices, *self._split_days())
         routes = Result(table, route_facts(table, self._routes), notices)
-        return Choice(load, van, stop, routes, no_room=crowded_out & worthwhile, arrives_at=arrives_at)
+        left_out = crowded_out & worthwhile
+        return Choice(load, van, stop, routes, left_out & reachable, left_out & ~reachable, arrives_at)
 
     def _split_days(self) -> list[str]:
         """An ATM's lead time counts its own working days, so some are routed before it could order."""

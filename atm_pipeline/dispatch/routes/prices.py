@@ -14,7 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from atm_pipeline.dispatch.carriers.carrier import Offer, Programme
-from atm_pipeline.dispatch.carriers.crowding import Limits, uncrowded
+from atm_pipeline.dispatch.carriers.crowding import uncrowded
+from atm_pipeline.dispatch.carriers.limits import Limits
 from atm_pipeline.dispatch.routes.fleet import NEIGHBOURS, Fleet
 
 FIRST_GUESS = 0.25  # the share of ATMs visited on a day, until the programme has said
@@ -73,15 +74,17 @@ def _usual_drives(fleet: Fleet, visited: float) -> tuple[np.ndarray, np.ndarray]
 
 
 def _limits(fleet: Fleet, shares: Shares, visit_cost: float, most_visits: int | None) -> Limits:
-    """Each depot's time, each depot's cash, and the cap on visits."""
+    """Each depot's time, its room for cash to deliver and to collect, and the cap on visits."""
     members = _members(fleet)
     vans = np.array([depot.vans for depot in fleet.settings.all_depots])
     of_fleet, none, capped = members / vans[:, None], 0 * members, np.ones((1, members.shape[1]))
     stops = vans * members.sum(axis=1) / (members @ shares.shift).clip(min=1e-3)
     return Limits(
-        per_visit=np.vstack([of_fleet * shares.shift, none, capped / (most_visits or np.inf)]),
-        per_cash=np.vstack([none, of_fleet / fleet.van_capacity, 0 * capped]),
-        full_cost=np.hstack([stops, stops, most_visits or 0]) * (visit_cost + shares.visit_price.mean() or 1),
+        per_visit=np.vstack([of_fleet * shares.shift, none, none, capped / (most_visits or np.inf)]),
+        per_cash=np.vstack([none, of_fleet / fleet.van_capacity, none, 0 * capped]),
+        per_collected=np.vstack([none, none, of_fleet / fleet.van_capacity, 0 * capped]),
+        full_cost=np.hstack([stops, stops, stops, most_visits or 0])
+        * (visit_cost + shares.visit_price.mean() or 1),
     )
 
 

@@ -28,7 +28,7 @@ def dry_causes(days: RecordedDays, at_risk: pd.DataFrame) -> np.ndarray:
     def due(outcome: str) -> np.ndarray:
         return days.marked(visits[visits["outcome"] == outcome], "due_on")
 
-    no_room = days.marked(at_risk[at_risk["cause"] == "no_room"], "dry_on")
+    no_room = days.marked(at_risk[at_risk["cause"].isin(["no_room", "out_of_reach"])], "dry_on")
     causes = {
         "missed_visit": since_filled(due("missed")),
         "late_visit": since_filled(due("late")),

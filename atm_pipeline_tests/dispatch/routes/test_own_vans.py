@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atm_pipeline.dispatch.carriers.crowding import FULL, decided_together, excess_of
+from atm_pipeline.dispatch.carriers.crowding import decided_together
+from atm_pipeline.dispatch.carriers.limits import FULL, excess_of
 from atm_pipeline.dispatch.orders.orders import daily_orders
 from atm_pipeline.dispatch.positions import cash_positions
 from atm_pipeline.dispatch.replay.comparison import replay
@@ -57,6 +58,15 @@ def test_worthwhile_visits_that_do_not_fit_are_listed_with_their_risk():
     served, left = set(made.orders.table["atm_id"]), made.at_risk.table.query("cause == 'no_room'")
     assert len(served) == 2 and served | set(left["atm_id"]) == set("ABCD")
     assert left["chance"].min() > 0.9
+
+
+def test_a_machine_that_no_van_can_reach_is_not_said_to_lack_room():
+    register = {"atm_id": ["A"], "opens_at": [20 * 60]}
+    inputs = inputs_of(balances("2025-06-10", A=0.1), register=register, visits=SAME_DAY, routes=TWO_STOPS)
+    at_risk = ordered("2025-06-11", inputs).at_risk
+    (row,) = at_risk.table.itertuples()
+    assert (row.atm_id, row.cause, row.emergency) == ("A", "out_of_reach", True)
+    assert "No van can serve it" in row.reason and at_risk.facts["no_room"] == 0
 
 
 def test_a_booked_visit_has_a_stop_and_takes_its_room_in_the_van():
