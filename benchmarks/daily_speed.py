@@ -1,15 +1,17 @@
 """Time the daily side's commands as whole processes.
 
     python benchmarks/daily_speed.py morning [--atms 10000]     a morning whose month is already fitted
-    python benchmarks/daily_speed.py morning --recyclers        the same, with every machine a recycler
+    python benchmarks/daily_speed.py morning --recyclers        then again, with every machine a recycler
     python benchmarks/daily_speed.py replay FOLDER FROM TO      a replay of a data folder, with its rivals
 
-The morning's network is simulated. The folder needs [visits] in its atm.toml, and is copied first.
+The morning's network is simulated, and the run fails if recyclers take 2.5 times as long as dispensers.
+A replay's folder needs [visits] in its atm.toml, and is copied first.
 """
 
 import argparse
 import os
 import shutil
+import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -20,6 +22,7 @@ from medians import Figures, report
 from speed import RESULTS, afresh, command, simulated
 
 MORNING = "2025-05-28"
+MOST_RATIO = 2.5  # of the recyclers' morning to the dispensers'
 _NAMES = ("s", "peak memory, GB")
 _RECYCLERS = "\n[orders]\ncapacity = 400_000\nrecycle_share = 0.8\ndeposit_capacity = 100_000\n"
 
@@ -53,6 +56,15 @@ def equip(folder: Path, recyclers: bool) -> None:
     (folder / "atm.toml").write_text(settings + _RECYCLERS)
 
 
+def seconds_of_a_morning(atms: int, runs: int, recyclers: bool) -> float:
+    """Prints the figures of a new bank's first two mornings, and returns the second one's median."""
+    with simulated(atms) as bank:
+        equip(bank, recyclers)
+        machines = f"{atms:,} {'recyclers' if recyclers else 'dispensers'}"
+        report(f"{machines}, a morning that also fits its month", runs, partial(first_morning, bank))
+        return report("The next morning", runs, partial(morning, bank))["s"]
+
+
 def replay(folder: Path, first: str, last: str) -> Figures:
     with tempfile.TemporaryDirectory() as scratch:
         results = shutil.ignore_patterns(*RESULTS)
@@ -76,8 +88,8 @@ if __name__ == "__main__":
     if options.task == "replay":
         report(f"Replay of {' '.join(options.stretch)}", options.runs, partial(replay, *options.stretch))
     else:
-        with simulated(options.atms) as bank:
-            equip(bank, options.recyclers)
-            fitting = partial(first_morning, bank)
-            report(f"{options.atms:,} ATMs, a morning that also fits its month", options.runs, fitting)
-            report("The next morning", options.runs, partial(morning, bank))
+        dispensers = seconds_of_a_morning(options.atms, options.runs, recyclers=False)
+        if options.recyclers:
+            ratio = seconds_of_a_morning(options.atms, options.runs, recyclers=True) / dispensers
+            print(f"Recyclers over dispensers: {ratio:.2f}")
+            sys.exit(f"That misses the limit of {MOST_RATIO}." if ratio >= MOST_RATIO else None)
