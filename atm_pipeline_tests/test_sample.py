@@ -16,6 +16,7 @@ def test_the_default_sample_is_shaped_like_the_papers_bank(tmp_path):
     assert days["date"].nunique() == 913
     assert days.groupby("atm_id")["date"].min().nunique() > 10  # staggered openings
     assert (days["amount"] == 0).any()
+    assert set(pd.read_csv(tmp_path / "deposits.csv")["atm_id"]) - set(days["atm_id"]) == {"IST-090"}
 
     by_day = days.groupby(["atm_id", days["date"].dt.day])["amount"].mean().unstack()
     pay_day_peak = by_day[15] / by_day[12]

@@ -15,7 +15,7 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.features.calendar import calendar_days
 from atm_pipeline.sample.bank import network_effects, places_near, register_of, withdrawals_of
 from atm_pipeline.sample.cash import bin_sizes, own_records
-from atm_pipeline.sample.deposits import MACHINES, deposits_of
+from atm_pipeline.sample.deposits import MACHINES, TERMINAL, deposits_of
 from atm_pipeline.settings import FILE_NAME
 from atm_pipeline.settings.calendar import CalendarSettings
 
@@ -100,6 +100,7 @@ def write_sample(folder: Path, atms: int, years: float, end: dt.date, seed: int)
             amounts = withdrawals_of(rng, register.loc[rows], dates, network)
             withdrawals = pd.DataFrame(amounts, register["atm_id"][rows], dates)
             deposits, register.loc[rows, "recycle_share"] = deposits_of(deposits_rng, withdrawals, rows)
+            withdrawals.loc[rows == TERMINAL] = np.nan
             own = own_records(crews_rng, withdrawals, deposits, register.loc[rows], holidays, cash_days)
             register.loc[rows, "deposit_capacity"] = bin_sizes(own, deposits)
             status = np.where(

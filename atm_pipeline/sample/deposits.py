@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 # By an ATM's place in the register: the share that it recycles, and its deposits over its withdrawals.
-MACHINES = {9: (0.8, 0.7), 19: (0.0, 0.3), 29: (0.8, 1.3), 49: (0.8, 1.0), 69: (0.0, 0.5)}
+MACHINES = {9: (0.8, 0.7), 19: (0.0, 0.3), 29: (0.8, 1.3), 49: (0.8, 1.0), 69: (0.0, 0.5), 89: (0.0, 1.0)}
+TERMINAL = 89  # which takes deposits as busily as it would have paid, and pays nothing
 _BY_WEEKDAY = np.array([1.4, 1.0, 0.95, 0.95, 1.2, 0.9, 0.6])  # shops bank their takings after the weekend
 _NOISE = 0.3
 
