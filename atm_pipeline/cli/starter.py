@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS
-from atm_pipeline.ingest.exports.flows import DEPOSITS, WITHDRAWALS
+from atm_pipeline.ingest.dated_inputs import DEPOSITS, WITHDRAWALS
 from atm_pipeline.ingest.exports.folder import agreed_keys
 from atm_pipeline.ingest.inspection import reading_settings
 from atm_pipeline.ingest.tables import PLANNER_ENTRIES, RAW_DEPOSITS, RAW_WITHDRAWALS, TRAVEL_TIMES
@@ -90,7 +90,7 @@ def starter_settings(
     }
     settings = reading_settings(names, keys, reading_keys)
     flow = WITHDRAWALS if withdrawals else DEPOSITS
-    reading = read_all(folder, settings, declaration=flow)
+    reading = read_all(folder, settings, flow)
     reading.raise_refusal()
 
     days, default = reading.days, Settings(input=settings)

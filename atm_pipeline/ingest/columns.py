@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import LOOSE, Declaration, Ranks, likeliest
-from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.cells import flags, matching
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.header import columns_of, named_column
+from atm_pipeline.ingest.layout.header import columns_of, named_column
+from atm_pipeline.ingest.layout.profile import Profile
 from atm_pipeline.ingest.reader import InputTable
 from atm_pipeline.ingest.values.date_forms import NO_DAY
 from atm_pipeline.ingest.values.dates import as_datetimes, parse_dates

@@ -15,8 +15,8 @@ from pydantic import ValidationError
 from atm_pipeline.errors import UserError
 from atm_pipeline.formulas import without_formulas
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.amount_column import BARE
-from atm_pipeline.ingest.exports.flows import DEPOSITS, WITHDRAWALS
+from atm_pipeline.ingest.dated_inputs import DEPOSITS, WITHDRAWALS
+from atm_pipeline.ingest.layout.amount_column import BARE
 from atm_pipeline.ingest.oddities import oddities
 from atm_pipeline.ingest.places import read_places
 from atm_pipeline.ingest.planner_files import PLANNER_FILES, read_planner_file
@@ -122,7 +122,7 @@ def _read_as(key: str, settings: InputSettings) -> Inspection:
         rows = _inert(rows.dropna(axis=1, how="all") if len(rows) else rows)
         return Inspection(rows, detected, partial(_of_table, key, detected, rows), result.notices)
     flow = WITHDRAWALS if key == "withdrawals" else DEPOSITS
-    reading = read_all(Path(), settings, declaration=flow)
+    reading = read_all(Path(), settings, flow)
     not_daily = [f"No plan can rest on this. {reading.not_daily}"] * bool(reading.not_daily)
     days, notices = plain(reading.days), (*reading.notices, *not_daily, *reading.offers)
     sections = partial(_of_flow, reading, days, flow.what.split()[-1])

@@ -10,12 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.exports.entries import Entries, read_entries
-from atm_pipeline.ingest.exports.screening import screen
-from atm_pipeline.ingest.planner.declarations import BALANCES, OVERRIDES, PAST_LOADS, VISITS
+from atm_pipeline.ingest.dated_inputs import BALANCES, OVERRIDES, PAST_LOADS, VISITS
+from atm_pipeline.ingest.layout.shape import find_layout
 from atm_pipeline.ingest.planner.meanings import IN_NOTE, STATUSES, of_balances, of_visits, of_weekly_loads
 from atm_pipeline.ingest.planner.records import one_row_each
 from atm_pipeline.ingest.reader import FileResult, InputTable, read_input
+from atm_pipeline.ingest.rows.entries import Entries
+from atm_pipeline.ingest.rows.kinds import apply_where, mark_declared_kinds
+from atm_pipeline.ingest.rows.screening import screen
 from atm_pipeline.ingest.sources import configured_file
 from atm_pipeline.ingest.tables import NOTE_ENTRIES, PLANNER_ENTRIES
 from atm_pipeline.ingest.values.date_forms import NO_DAY
@@ -80,8 +82,8 @@ def read_planner_file(folder: Path, settings: InputSettings, kind: str) -> FileR
 
 def _rows(table: InputTable, kind: str) -> pd.DataFrame:
     entries = _sound_entries(table)
-    facts = _MEANINGS[kind](entries, table.settings)
-    which, facts = one_row_each(entries, facts, table.settings.layout, are_levels=kind == "balance")
+    facts = _MEANINGS[kind](entries)
+    which, facts = one_row_each(entries, facts)
     count = len(facts["amount"])
 
     kinds = np.full(count, _KINDS.categories.get_loc(kind), np.int8)
@@ -114,8 +116,10 @@ def _sources(entries: Entries, which: np.ndarray | slice) -> pd.Series:
 
 def _sound_entries(table: InputTable) -> Entries:
     """Unlike one day's withdrawals, one of these rows may decide an order, so a faulty one stops the run."""
-    entries = read_entries(table, lone_atm="")
-    if entries.layout.shape == "long" and entries.layout.atm is None:
+    entries = Entries(table, find_layout(table), lone_atm="")
+    apply_where(entries)
+    mark_declared_kinds(entries)
+    if entries.layout.is_of_one_atm:
         raise NoTable(
             f"{table.grid.label} has no column that names the ATM. Set {setting('atm_id', 'COLUMN')}."
         )

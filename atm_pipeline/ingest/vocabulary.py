@@ -133,6 +133,40 @@ SUMMARY = terms(
 _SUMMARY_FILLER = (MACHINE | MONEY | WITHDRAWAL) | terms(
     "all grand sub of the per day daily week weekly month monthly network row genel ara general общий"
 )
+# Columns that tell kinds of row apart, and their labels.
+TYPE = terms(
+    "type kind direction operation service tip tipi tür türü tipo art typ тип drcr metric measure variable"
+)
+STATUS = terms(
+    """status result response resp outcome state durum durumu sonuç estado estatus situação stato esito statut
+    état ergebnis статус"""
+)
+CURRENCY = terms("currency ccy cur curr döviz währung moneda moeda devise valuta waluta валюта")
+REVERSAL = terms("reversal reversals storno iptal reverso estorno")
+CODE = terms("code cd kod kodu codigo код category class mti")
+OF_THE_ROW = TRANSACTION | terms("proc processing op function activity action event movement message msg")
+# Whose card it was. These are all withdrawals, whatever the column is called.
+CARDS = terms(
+    """on off us onus offus own other bank card cards local domestic foreign international visa mastercard
+    maestro amex unionpay cardless"""
+)
+LEDGER = terms("d c w dr cr debit credit in out dep")
+APPROVED = terms(
+    "approved success successful ok completed complete accepted settled posted başarılı 0 00 000"
+)
+FAILED = terms(
+    """declined decline failed failure fail rejected denied error timeout cancelled canceled reversed
+    unsuccessful insufficient not başarısız"""
+)
+# Narrower than DEPOSIT: a withdrawal may well come with a fee, a PIN or a balance.
+NO_WITHDRAWAL = (FAILED - {"not"} | REVERSAL) | terms(
+    """deposit deposits dep cashin inquiry enquiry transfer einzahlung deposito versement yatırma внесение
+    err void"""
+)
+FLAG = terms("is was flag flg ind indicator yn reason") | CODE
+NO = terms("0 n f no false nein non não hayır нет")
+YES_OR_NO = NO | terms("1 x y t yes true") | {""}
+
 _GLUABLE = MACHINE.union(DATE, TRANSACTION, MONEY, WITHDRAWAL, DEPOSIT, COUNT, _STATISTIC, SUMMARY, PART)
 
 

@@ -235,7 +235,7 @@ def test_a_long_file_of_cents_is_streamed_and_reads_the_same(tmp_path, monkeypat
     rows = [line for atm in range(9) for line in daily(atm=f"Ş{atm}", amount=100.25 + 50 * atm)]
     text = "\ufeff" + csv(*rows, "B,2024-01-01,", "B,2024-01-02,oops", "B,2024-01-03,$7.50")
     expected = Read(tmp_path, text)
-    for name in ("files.text.LONG_BYTES", "files.delimited.LONG_BYTES", "values.amounts._MANY_ROWS"):
+    for name in ("files.text.LONG_BYTES", "files.delimited.LONG_BYTES", "rows.figures._MANY_ROWS"):
         monkeypatch.setattr(f"atm_pipeline.ingest.{name}", 10)
     monkeypatch.setattr("atm_pipeline.ingest.files.cells._BLOCK_ROWS", 50)
     read = Read(tmp_path, text)

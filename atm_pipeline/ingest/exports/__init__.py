@@ -1,1 +1,1 @@
-"""The steps from the grid of one export of withdrawals to its ATM-days."""
+"""The withdrawals and the deposits: from the entries of one export or many to one amount an ATM-day."""

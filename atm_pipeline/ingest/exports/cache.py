@@ -6,7 +6,6 @@ import os
 import zipfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +15,10 @@ import pandas as pd
 from atm_pipeline.ingest.exports.daily import DailyAmounts
 from atm_pipeline.ingest.exports.export import Export
 from atm_pipeline.ingest.files.stamps import sha256_of, stamp_of
-from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, REJECTED_ROWS
 from atm_pipeline.ingest.wording import NoRows, Unclear
-from atm_pipeline.tables import DATE
 
 _ENDING = ".export.npz"
 _PASSING = {"Unclear": Unclear, "NoRows": NoRows}  # a folder is read on in spite of these
-_TABLES = {"aside": REJECTED_ROWS, "faults": REJECTED_ROWS, "hours": HOURLY_WITHDRAWALS}
 
 
 class ExportCache:
@@ -60,23 +56,22 @@ class ExportCache:
 
 def _save(entry: Path, outcome: list[Export] | Exception) -> None:
     arrays: dict[str, Any] = {}
-    about: dict[str, Any] = {"exports": []}
+
+    def as_json(value: Any) -> Any:
+        """An array is stored beside the JSON, which holds its name."""
+        if isinstance(value, np.ndarray):
+            arrays[name := str(len(arrays))] = value
+            return name
+        return value.to_dict("list") if isinstance(value, pd.DataFrame) else vars(value)
+
     if isinstance(outcome, Exception):
-        about["error"] = [type(outcome).__name__, str(outcome)]
+        about = json.dumps({"error": [type(outcome).__name__, str(outcome)]})
     else:
-        for number, export in enumerate(outcome):
-            for note, days in ({"": export.days} | export.notes).items():
-                arrays |= {f"keys{number} {note}": days.keys, f"amounts{number} {note}": days.amounts}
-            about["exports"].append(
-                {field.name: getattr(export, field.name) for field in fields(export)}
-                | {"days": export.days.atms, "span": export.span and list(map(str, export.span))}
-                | {"notes": list(export.notes)}
-                | {name: getattr(export, name).to_dict("list") for name in _TABLES}
-            )
+        about = json.dumps({"exports": outcome}, default=as_json)
     entry.parent.mkdir(parents=True, exist_ok=True)
     unfinished = entry.with_name(f"{entry.name}.{os.getpid()}")
     with unfinished.open("wb") as file:
-        np.savez(file, about=np.frombuffer(json.dumps(about, default=str).encode(), np.uint8), **arrays)
+        np.savez(file, about=np.frombuffer(about.encode(), np.uint8), **arrays)
     with suppress(FileNotFoundError):  # pruned by another reading
         unfinished.replace(entry)
 
@@ -88,20 +83,15 @@ def _load(entry: Path) -> list[Export] | Exception | None:
             about = json.loads(stored["about"].tobytes())
             if "error" in about:
                 return _PASSING[about["error"][0]](about["error"][1])
-            return [_export(found, stored, number) for number, found in enumerate(about["exports"])]
+            return [_export(found, stored) for found in about["exports"]]
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
         return None
 
 
-def _export(found: dict[str, Any], stored: Mapping[str, np.ndarray], number: int) -> Export:
-    def days(note: str) -> DailyAmounts:
-        return DailyAmounts(found["days"], stored[f"keys{number} {note}"], stored[f"amounts{number} {note}"])
+def _export(found: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Export:
+    def days(atms: list[str], keys: str, amounts: str) -> DailyAmounts:
+        return DailyAmounts(atms, arrays[keys], arrays[amounts])
 
-    found["days"], found["notes"] = days(""), {note: days(note) for note in found["notes"]}
-    found["span"] = found["span"] and tuple(map(np.datetime64, found["span"]))
-    for name, table in _TABLES.items():
-        rows = {
-            c.name: np.array(found[name][c.name], DATE if c.kind == "date" else object) for c in table.columns
-        }
-        found[name] = table.conform(pd.DataFrame(rows)) if any(found[name].values()) else table.empty()
-    return Export(**found)
+    found["days"], found["span"] = days(*found["days"]), found["span"] and tuple(found["span"])
+    found["notes"] = {note: days(*parts) for note, parts in found["notes"].items()}
+    return Export(**found | {name: pd.DataFrame(found[name]) for name in ("aside", "hours")})

@@ -6,18 +6,15 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.entries import Entries
+from atm_pipeline.ingest.exports.flow_kinds import labels_in
 from atm_pipeline.ingest.exports.references import drop_repeated_transactions, reference_column
-from atm_pipeline.ingest.exports.row_kinds import kinds_in
 from atm_pipeline.ingest.exports.signs import make_withdrawals_positive
 from atm_pipeline.ingest.exports.subtotals import set_aside_subtotals
 from atm_pipeline.ingest.files.cells import in_blocks
-from atm_pipeline.ingest.header import find_column
+from atm_pipeline.ingest.rows.entries import DAY_BITS, Entries
 from atm_pipeline.ingest.values.dates import day_text
 from atm_pipeline.ingest.wording import Unclear, counted, listed, quoted, setting
-from atm_pipeline.settings.inputs import InputSettings
 
-DAY_BITS = 16  # an ATM-day's key is the ATM's number, shifted by this, plus the day
 _PLACE_BITS = 28  # with DAY_BITS and MAX_ATMS, this fills 63 bits
 _LAST_KEY = (1 << 63 - _PLACE_BITS) - 1
 _FEW = 0.1  # a daily export may have corrected this share of its ATM-days
@@ -48,23 +45,22 @@ class _Runs(NamedTuple):
         return np.diff(self.starts, append=len(self.order))
 
 
-def daily_amounts(entries: Entries, settings: InputSettings, hints: dict[str, str]) -> DailyAmounts:
+def daily_amounts(entries: Entries) -> tuple[DailyAmounts, str | None]:
+    """With them, the layout that says what several rows of one ATM-day were taken for, if there are such."""
     set_aside_subtotals(entries)
-    make_withdrawals_positive(entries, settings.sign)
+    make_withdrawals_positive(entries)
     keys, order = _sorted(entries)
     if (keys[1:] == keys[:-1]).any():
         runs = _runs(keys, order)
         del keys, order
-        keys, amounts = _added_up(entries, runs, settings, hints)
+        keys, amounts, layout = _added_up(entries, runs)
     else:
-        amounts = entries.amounts if order is None else entries.amounts[order]
+        amounts, layout = entries.amounts if order is None else entries.amounts[order], None
     if (negative := amounts < 0).any():
-        entries.set_aside(
-            np.isin(day_keys(entries, np.s_[:]), keys[negative]), "the day's amount is below zero"
-        )
+        entries.set_aside(np.isin(entries.day_keys(), keys[negative]), "the day's amount is below zero")
         keys, amounts = keys[~negative], amounts[~negative]
     amounts += 0.0  # clears -0.0
-    return DailyAmounts(entries.atms.names, keys, amounts)
+    return DailyAmounts(entries.atms.names, keys, amounts), layout
 
 
 def daily_notes(entries: Entries) -> dict[str, DailyAmounts]:
@@ -72,23 +68,17 @@ def daily_notes(entries: Entries) -> dict[str, DailyAmounts]:
     notes = {}
     for note, values in entries.by_note.items():
         paid = np.flatnonzero(entries.live & ~np.isnan(values))
-        keys, days = np.unique(day_keys(entries, paid), return_inverse=True)
+        keys, days = np.unique(entries.day_keys(paid), return_inverse=True)
         amounts = np.bincount(days, np.copysign(values[paid], entries.amounts[paid]), len(keys))
         notes[str(note)] = DailyAmounts(entries.atms.names, keys, np.maximum(amounts, 0))
     return notes
 
 
-def _added_up(
-    entries: Entries, runs: _Runs, settings: InputSettings, hints: dict[str, str]
-) -> tuple[np.ndarray, np.ndarray]:
-    splitting = _splitting_columns(entries, runs, settings.where)
-    given = settings.layout if settings.layout != "wide" else None
-    layout = entries.shown["layout"] = given or _layout_of(entries, runs, splitting, hints.get("layout"))
-    if (
-        drop_repeated_transactions(entries)
-        if layout == "transactions"
-        else _drop_superseded_rows(entries, runs)
-    ):
+def _added_up(entries: Entries, runs: _Runs) -> tuple[np.ndarray, np.ndarray, str]:
+    splitting = [column for column in entries.unused if _splits_days(entries, runs, column)]
+    given = entries.settings.layout if entries.settings.layout != "wide" else None
+    layout = given or _layout_of(entries, runs, splitting)
+    if drop_repeated_transactions(entries) if layout == "transactions" else _drop_superseded(entries, runs):
         runs = _runs(*_sorted(entries))
     unexplained = set(splitting) - {part.named_in for part in entries.layout.notes if entries.by_note}
     if layout == "transactions" and (titles := list(map(entries.grid.title, sorted(unexplained)))):
@@ -100,18 +90,14 @@ def _added_up(
     amounts = entries.amounts[runs.order]
     if len(runs.starts) < len(runs.order):
         amounts = np.round(np.add.reduceat(amounts, runs.starts), 6)
-    return runs.keys, amounts
-
-
-def day_keys(entries: Entries, block: slice | np.ndarray) -> np.ndarray:
-    return (entries.atms.codes[block].astype(np.int64) << DAY_BITS) + entries.days[block]
+    return runs.keys, amounts, layout
 
 
 def _sorted(entries: Entries) -> tuple[np.ndarray, np.ndarray | None]:
     """The live entries' keys in order, and which entry each is. That is None if they all stand so already."""
     keys = np.empty(len(entries.live), np.int64)
     for block in in_blocks(len(keys)):
-        keys[block] = day_keys(entries, block)
+        keys[block] = entries.day_keys(block)
     if entries.live.all() and (keys[1:] >= keys[:-1]).all():
         return keys, None
     keys[~entries.live] = _LAST_KEY
@@ -136,41 +122,33 @@ def _runs(keys: np.ndarray, order: np.ndarray | None) -> _Runs:
     return _Runs(np.arange(len(keys), dtype=np.int32) if order is None else order, starts, keys[starts])
 
 
-def _splitting_columns(entries: Entries, runs: _Runs, where: str | None) -> list[int]:
-    """The unused columns that split an ATM-day's rows into a few kinds, or that are named as doing so."""
-    grid, found = entries.grid, []
-    settled = entries.layout.used | {
-        c for part in (where or "").split(";") for c in find_column(grid, part.partition("=")[0])
-    }
-    for column, name in enumerate(grid.names[:100]):
-        is_figure = known.is_measure(name) or known.mentions(name, known.CLOCK | known.REFERENCE)
-        if column in settled or (is_figure and not known.mentions(name, known.PART)):
-            continue
-        if known.mentions(name, known.PART):
-            codes = grid.cells(column).codes
-        elif (kinds := kinds_in(grid, column, np.ones(len(grid), bool))) and 2 * len(kinds.names) <= len(
-            grid
-        ):
-            codes = kinds.codes
-        else:
-            continue
-        if runs.varies(entries.spread(codes)).any():
-            found.append(column)
-    return found
+def _splits_days(entries: Entries, runs: _Runs, column: int) -> bool:
+    """Whether a column splits an ATM-day's rows into a few kinds, or is named as doing so."""
+    grid, name = entries.grid, entries.grid.names[column]
+    if column in entries.chosen_in:
+        return False
+    if known.mentions(name, known.PART):
+        return runs.varies(entries.spread(grid.cells(column).codes)).any().item()
+    if known.is_measure(name) or known.mentions(name, known.CLOCK | known.REFERENCE):
+        return False
+    labels = labels_in(grid, column, np.ones(len(grid), bool))
+    return bool(
+        labels and 2 * len(labels.names) <= len(grid) and runs.varies(entries.spread(labels.codes)).any()
+    )
 
 
-def _layout_of(entries: Entries, runs: _Runs, splitting: list[int], hint: str | None) -> str:
+def _layout_of(entries: Entries, runs: _Runs, splitting: list[int]) -> str:
     """Whether the rows of one ATM-day are parts to add up, or the same day said twice."""
     grid, sizes = entries.grid, runs.sizes
     clock = entries.clock
     if reference_column(entries) is not None or (clock and runs.varies(clock.codes).any()):
         return "transactions"
     differs = runs.varies(np.abs(entries.amounts))
-    lone = entries.layout.atm is None and entries.layout.shape == "long"
+    lone = entries.layout.is_of_one_atm
     in_parts = any(known.mentions(grid.names[column], known.PART) for column in splitting)
     in_parts |= any(part.named_in in splitting for part in entries.layout.notes)
-    few = differs.sum() <= max(_FEW * len(sizes), len(sizes) > 3) and sizes[differs].max(initial=0) < 4
-    if few and not in_parts:
+    most_corrected = max(_FEW * len(sizes), 1) if len(sizes) > 3 else 0
+    if differs.sum() <= most_corrected and sizes[differs].max(initial=0) < 4 and not in_parts:
         return "daily"
     if in_parts and not lone:
         return "transactions"
@@ -180,21 +158,17 @@ def _layout_of(entries: Entries, runs: _Runs, splitting: list[int], hint: str | 
             f"{setting('layout', 'daily')}."
         )
         return "transactions"
-    if hint:
+    if hint := entries.hints.get("layout"):
         return hint
     run = int(np.argmax(differs))
     first, second = entries.row_of(runs.order[runs.starts[run] :][:2])
     atm, day = entries.atms.names[runs.keys[run] >> DAY_BITS], day_text(runs.keys[run] % (1 << DAY_BITS))
+    if_lone = f"No column names the ATM plainly. If one holds it, set {setting('atm_id', 'COLUMN')}. "
     raise Unclear(
         f"{grid.label} has several rows with different amounts for {counted(differs.sum(), 'ATM-day')}, as "
         f"on {grid.unit}s {grid.lines[first]} and {grid.lines[second]} ({quoted(atm)}, {day}). "
-        + (
-            f"No column names the ATM plainly. If one holds it, set {setting('atm_id', 'COLUMN')}. "
-            "If all are of one: to"
-            if lone
-            else "To"
-        )
-        + f' add them up, set {setting("layout", "transactions")}; to keep the last, set it to "daily".'
+        f"{if_lone + 'If all are of one: to' if lone else 'To'} add them up, set "
+        f'{setting("layout", "transactions")}; to keep the last, set it to "daily".'
     )
 
 
@@ -208,7 +182,7 @@ def _look_like_parts(entries: Entries, runs: _Runs, differs: np.ndarray) -> bool
     return bool(together and (differs.mean() > 0.5 or (differs.mean() >= 0.4 and differs.sum() > 1)))
 
 
-def _drop_superseded_rows(entries: Entries, runs: _Runs) -> bool:
+def _drop_superseded(entries: Entries, runs: _Runs) -> bool:
     """In a daily export the last row of an ATM-day counts, and so does the last reversal of it."""
     run_of = np.repeat(np.arange(len(runs.starts)), runs.sizes)
     repeated = (runs.sizes > 1)[run_of]
@@ -219,9 +193,7 @@ def _drop_superseded_rows(entries: Entries, runs: _Runs) -> bool:
     if not earlier.any():
         return False
     changed = np.count_nonzero(groups.transform("last") != rows["amount"])
-    again = np.zeros(len(entries.live), bool)
-    again[which[earlier]] = True
-    entries.set_aside(again, "a later row has the same ATM and day", fault=False)
+    entries.set_aside(entries.marked(which[earlier]), "a later row has the same ATM and day", fault=False)
     entries.grid.notices.append(
         f"{counted(earlier.sum(), 'repeated row')} (duplicates of an ATM-day) counted once"
         + (f"; {changed:,} had another amount, and the last one won" if changed else "")

@@ -11,22 +11,21 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import Declaration
 from atm_pipeline.ingest.exports.daily import NO_DAYS, DailyAmounts, daily_amounts, daily_notes
-from atm_pipeline.ingest.exports.entries import Entries, column_keys, read_entries
+from atm_pipeline.ingest.exports.flow_kinds import leave_out_other_kinds
 from atm_pipeline.ingest.exports.names import atm_of_sheet, without_periods
-from atm_pipeline.ingest.exports.screening import screen
 from atm_pipeline.ingest.files.cells import tally
 from atm_pipeline.ingest.files.formats import read_grids
-from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.workbooks import ALL_SHEETS
-from atm_pipeline.ingest.reader import InputTable, with_declared_header
-from atm_pipeline.ingest.tables import HOURLY_WITHDRAWALS, REJECTED_ROWS
-from atm_pipeline.ingest.values.dates import as_datetimes
+from atm_pipeline.ingest.layout.shape import find_layout
+from atm_pipeline.ingest.reader import InputTable, below_header
+from atm_pipeline.ingest.rows.entries import Entries
+from atm_pipeline.ingest.rows.kinds import apply_where
+from atm_pipeline.ingest.rows.screening import screen
+from atm_pipeline.ingest.values.date_forms import DAY_SECONDS
 from atm_pipeline.ingest.wording import NoRows, NoTable, listed, setting
 from atm_pipeline.settings.inputs import InputSettings
 
 _FLOWS = known.WITHDRAWAL | known.DEPOSITED
-SHOWN_FAULTS = 5
-NOTHING_ASIDE = REJECTED_ROWS.empty()
 
 
 @dataclass
@@ -35,16 +34,15 @@ class Export:
     unit: str  # "line" or "row"
     days: DailyAmounts
     lone_atm: str | None  # the name made up for its one ATM, if no column gives it
-    span: tuple[np.datetime64, np.datetime64] | None  # its first and last moment
+    span: tuple[int, int] | None  # its first and last moment, in seconds since 1970
     timed: bool
     keys: dict[str, str]  # what was detected, as reading keys
     detected: dict[str, str]  # the same and more, for people
     notices: list[str]
-    aside: pd.DataFrame  # REJECTED_ROWS
-    faults: pd.DataFrame  # the first few of them that were meant as records
+    aside: pd.DataFrame  # as `Entries.set_aside_rows` gives them
     entries: int
     unusable: int
-    hours: pd.DataFrame  # HOURLY_WITHDRAWALS
+    hours: pd.DataFrame  # the `amount` in each `hour` since 1970, if it has timed transactions
     notes: dict[str, DailyAmounts]  # `days` again for each denomination, if the export has them
 
     def give_up_days(self) -> DailyAmounts:
@@ -53,31 +51,25 @@ class Export:
 
 
 def read_file(
-    path: Path,
-    label: str,
-    lone_atm: str,
-    settings: InputSettings,
-    hints: dict[str, str],
-    declaration: Declaration,
+    path: Path, label: str, atm: str, declaration: Declaration, settings: InputSettings, hints: dict[str, str]
 ) -> list[Export]:
-    """A file's one export, or those of a workbook's sheets."""
+    """A file's one export, or those of a workbook's sheets. `atm` names the ATM if nothing else does."""
     grids = read_grids(path, label, settings.encoding, settings.sheet)
     # A workbook may have a sheet for each flow.
     if any(known.mentions(str(grid.sheet), declaration.flow) for grid in grids):
         grids = [grid for grid in grids if not known.consists_of(str(grid.sheet), _FLOWS - declaration.flow)]
     if len(grids) == 1:
-        return [read_export(grids[0], lone_atm, settings, hints, declaration)]
+        return [read_export(InputTable(grids[0], declaration, settings, hints), atm)]
     found: dict[str, Export | UserError] = {}
     passed_over: dict[str, UserError] = {}
     for grid in grids:
+        sheet, table = str(grid.sheet), InputTable(grid, declaration, settings, hints)
         try:
-            found[str(grid.sheet)] = read_export(
-                grid, atm_of_sheet(str(grid.sheet), lone_atm), settings, hints, declaration
-            )
+            found[sheet] = read_export(table, atm_of_sheet(sheet, atm))
         except NoTable as error:
-            passed_over[str(grid.sheet)] = error
+            passed_over[sheet] = error
         except UserError as error:
-            found[str(grid.sheet)] = error
+            found[sheet] = error
     if not found:
         telling = [error for error in passed_over.values() if not isinstance(error, NoRows)]
         raise telling[0] if telling else NoRows(f"{label} has no rows. Export it again.")
@@ -95,76 +87,63 @@ def read_file(
     return exports
 
 
-def read_export(
-    grid: CellGrid, lone_atm: str, settings: InputSettings, hints: dict[str, str], declaration: Declaration
-) -> Export:
-    grid = with_declared_header(grid, declaration, settings)
-    entries = read_entries(InputTable(grid, declaration, settings, hints), lone_atm)
+def read_export(table: InputTable, lone_atm: str = "ATM") -> Export:
+    table = below_header(table)
+    grid, layout = table.grid, find_layout(table)
+    entries = Entries(table, layout, lone_atm)
+    apply_where(entries)
+    leave_out_other_kinds(entries)
     screen(entries)
-    layout = entries.layout
-    size = np.count_nonzero(entries.live) + entries.unusable
-    days = daily_amounts(entries, settings, hints)
+    size = int(np.count_nonzero(entries.live) + entries.unusable)
+    days, rows_are = daily_amounts(entries)
 
-    lone = layout.shape == "long" and layout.atm is None
-    keys = column_keys(grid, layout) | entries.shown | ({"sheet": grid.sheet} if grid.sheet else {})
-    detected = grid.detected | {key: value for key, value in keys.items() if key != "layout"}
-    if keys.get("layout") == "transactions":
+    shown = {"date_order": entries.dates.order, "decimal": entries.numbers.mark, "sheet": grid.sheet}
+    keys = layout.as_keys(grid) | {key: value for key, value in shown.items() if value}
+    detected = grid.detected | keys
+    if rows_are == "transactions":
         detected["layout"] = f"{size:,} rows, added up by ATM and day"
-    if lone:
+    if layout.is_of_one_atm:
         detected["atm_id"] = f'no such column, so all is of one ATM, called "{lone_atm}"'
-    aside = faults = NOTHING_ASIDE
-    if entries.aside:
-        rows = entries.set_aside_rows().assign(file=grid.label)
-        aside, faults = (
-            REJECTED_ROWS.conform(rows),
-            REJECTED_ROWS.conform(rows[rows["fault"]].head(SHOWN_FAULTS)),
-        )
-    span, timed = _span(entries)
+    seconds = entries.seconds if rows_are == "transactions" else None
+    span, timed = _span(entries, seconds)
     return Export(
-        grid.label,
-        grid.unit,
-        days,
-        lone_atm if lone else None,
-        span,
-        timed,
-        keys,
-        detected,
-        grid.notices,
-        aside,
-        faults,
-        int(size),
-        int(entries.unusable),
-        _by_hour(entries),
-        daily_notes(entries),
+        label=grid.label,
+        unit=grid.unit,
+        days=days,
+        lone_atm=lone_atm if layout.is_of_one_atm else None,
+        span=span,
+        timed=timed,
+        keys=keys | ({"layout": rows_are} if rows_are else {}),
+        detected=detected,
+        notices=grid.notices,
+        aside=entries.set_aside_rows(),
+        entries=size,
+        unusable=int(entries.unusable),
+        hours=_by_hour(entries, seconds),
+        notes=daily_notes(entries),
     )
 
 
-def _span(entries: Entries) -> tuple[tuple[np.datetime64, np.datetime64] | None, bool]:
+def _span(entries: Entries, seconds: np.ndarray | None) -> tuple[tuple[int, int] | None, bool]:
+    """The first and the last moment, and whether they have their times of day."""
     if not entries.live.any():
         return None, False
-    latest = entries.days.max(where=entries.live, initial=0)
-    ends = np.array([entries.days.min(where=entries.live, initial=latest), latest])
-    first, last = as_datetimes(ends)
-    if (seconds := _times_of_transactions(entries)) is not None:
-        early, late = (seconds[entries.live & (entries.days == day)] for day in ends)
-        if min(early.max(), late.max()) >= 0:
-            early, late = early[early >= 0].astype("m8[s]"), late.astype("m8[s]")
-            return (first + early.min(), last + late.max()), True
-    return (first, last), False
+    last = int(entries.days.max(where=entries.live, initial=0))
+    first = int(entries.days.min(where=entries.live, initial=last))
+    if seconds is not None:
+        timed = entries.live & (seconds >= 0)
+        early, late = (seconds[timed & (entries.days == day)] for day in (first, last))
+        if len(early) and len(late):
+            return (first * DAY_SECONDS + int(early.min()), last * DAY_SECONDS + int(late.max())), True
+    return (first * DAY_SECONDS, last * DAY_SECONDS), False
 
 
-def _times_of_transactions(entries: Entries) -> np.ndarray | None:
-    return entries.seconds if entries.shown.get("layout") == "transactions" else None
-
-
-def _by_hour(entries: Entries) -> pd.DataFrame:
-    """HOURLY_WITHDRAWALS."""
-    if (seconds := _times_of_transactions(entries)) is None or seconds.max() <= 0:
-        return HOURLY_WITHDRAWALS.empty()
-    hours = 24 * entries.days + np.minimum(seconds // 3600, 23)
-    amounts = tally(hours, int(hours.max()) + 1, entries.amounts, entries.live & (seconds >= 0))
-    day, hour = np.divmod(np.flatnonzero(amounts > 0), 24)
-    return pd.DataFrame({"date": as_datetimes(day), "hour": hour, "amount": amounts[amounts > 0]})
+def _by_hour(entries: Entries, seconds: np.ndarray | None) -> pd.DataFrame:
+    amounts = np.zeros(0)
+    if seconds is not None and seconds.max() > 0:
+        hours = 24 * entries.days + np.minimum(seconds // 3600, 23)
+        amounts = tally(hours, int(hours.max()) + 1, entries.amounts, entries.live & (seconds >= 0))
+    return pd.DataFrame({"hour": np.flatnonzero(amounts > 0), "amount": amounts[amounts > 0]})
 
 
 def _are_instalments(names: list[str], exports: list[Export]) -> bool:

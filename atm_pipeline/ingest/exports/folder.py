@@ -31,14 +31,11 @@ def read_files(
     def read(path: Path, hints: dict[str, str]) -> list[Export]:
         lone_atm = atm_of_file(Path(label_of(path, Path(root))))
         label = label_of(path, folder)
-        reader = partial(read_file, path, label, lone_atm, settings, hints, declaration)
+        reader = partial(read_file, path, label, lone_atm, declaration, settings, hints)
         if cache is None or label == name:  # one named file has no others to spare
             return reader()
-        return cache.read(
-            path,
-            [label, lone_atm, hints, settings.model_dump(include=set(READING_KEYS)), declaration.chosen],
-            reader,
-        )
+        keys = settings.model_dump(include=set(READING_KEYS))
+        return cache.read(path, [label, lone_atm, hints, keys, declaration.chosen], reader)
 
     for path in paths:
         try:
@@ -60,6 +57,8 @@ def read_files(
     notices = [f"Files with no {declaration.key} in them: {listed(empty)}."] if empty else []
     if others:
         notices.append(f"Not read, as they are not tables: {listed(label_of(p, folder) for p in others)}.")
+    if cache:
+        cache.prune()
     return exports, notices
 
 

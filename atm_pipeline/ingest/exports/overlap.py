@@ -6,10 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.exports.daily import DAY_BITS, NO_DAYS, DailyAmounts, sort_keys
+from atm_pipeline.ingest.exports.daily import NO_DAYS, DailyAmounts, sort_keys
 from atm_pipeline.ingest.exports.export import Export
 from atm_pipeline.ingest.exports.names import natural
 from atm_pipeline.ingest.files.limits import MAX_ATMS
+from atm_pipeline.ingest.rows.entries import DAY_BITS
 from atm_pipeline.ingest.wording import counted, listed, setting
 
 

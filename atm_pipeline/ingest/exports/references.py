@@ -4,17 +4,16 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.entries import Entries
+from atm_pipeline.ingest.rows.entries import Entries
 from atm_pipeline.ingest.wording import counted
 
 
 def reference_column(entries: Entries) -> int | None:
-    for column, name in enumerate(entries.grid.names[:100]):
+    for column in entries.unused:
+        name = entries.grid.names[column]
         numbered = known.mentions(name, known.TRANSACTION) and known.mentions(name, frozenset({"id", "ref"}))
         is_kind = known.mentions(name, known.PART | {"code", "status"})  # as txn_type_id
-        if (
-            (numbered and not is_kind) or known.mentions(name, known.REFERENCE)
-        ) and column not in entries.layout.used:
+        if (numbered and not is_kind) or known.mentions(name, known.REFERENCE):
             return column
     return None
 
@@ -37,8 +36,7 @@ def drop_repeated_transactions(entries: Entries) -> bool:
     rows, places = np.unique(entries.row_of(twins), return_inverse=True)
     references = grid.take(rows).cells(column).take(places)
     frame = pd.DataFrame(dict(enumerate([references.codes, *(part[twins] for part in parts)])))
-    again = np.zeros(len(entries.live), bool)
-    again[twins] = frame.duplicated().to_numpy() & ~references.empty[references.codes]
+    again = entries.marked(twins[frame.duplicated().to_numpy() & ~references.empty[references.codes]])
     if again.any():
         entries.set_aside(again, "the same transaction again", fault=False)
         grid.notices.append(f"{counted(again.sum(), 'repeated transaction')} counted once.")

@@ -3,18 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.ingest.exports.entries import Entries
+from atm_pipeline.ingest.rows.entries import Entries
 from atm_pipeline.ingest.wording import Unclear, counted, setting
 
 _FEW = 0.1  # up to this share, in number and in value, amounts of the other sign are reversals
 
 
-def make_withdrawals_positive(entries: Entries, given: str | None) -> None:
+def make_withdrawals_positive(entries: Entries) -> None:
     """Afterwards a negative amount is a reversal."""
     grid, amounts, flow = entries.grid, entries.amounts, entries.declaration.key
-    if given != "negative" and not entries.reversal.any() and not (amounts < 0).any():
+    given, reversal = entries.settings.sign, entries.of_kind("reversal")
+    if given != "negative" and not reversal.any() and not (amounts < 0).any():
         return
-    plain = entries.live & ~entries.reversal
+    plain = entries.live & ~reversal
     below, above = plain & (amounts < 0), plain & (amounts > 0)
     flip = given == "negative" if given else below.sum() > above.sum()
     usual, contrary = (below, above) if flip else (above, below)
@@ -25,7 +26,7 @@ def make_withdrawals_positive(entries: Entries, given: str | None) -> None:
                 f"{flow.capitalize()} are written as negative amounts, and were made positive."
             )
         grid.detected["sign"] = "negative"
-    amounts[entries.reversal] = -np.abs(amounts[entries.reversal])
+    amounts[reversal] = -np.abs(amounts[reversal])
     count = np.count_nonzero(contrary)
     few = count <= _FEW * usual.sum() and -amounts[contrary].sum() <= _FEW * amounts.sum(where=usual)
     if few or count <= min(2, usual.sum() - 1) or _all_undo_a_withdrawal(entries, usual, contrary):

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atm_pipeline.ingest.exports.daily import DAY_BITS, DailyAmounts
+from atm_pipeline.ingest.exports.daily import DailyAmounts
 from atm_pipeline.ingest.files.cells import in_blocks
+from atm_pipeline.ingest.rows.entries import DAY_BITS
 from atm_pipeline.ingest.values.dates import day_text
 from atm_pipeline.ingest.wording import listed, quoted
 

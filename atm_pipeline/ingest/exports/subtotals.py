@@ -6,9 +6,9 @@ from string import digits
 import numpy as np
 
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.entries import Entries
-from atm_pipeline.ingest.exports.screening import TOTAL
 from atm_pipeline.ingest.files.cells import tally
+from atm_pipeline.ingest.rows.entries import Entries
+from atm_pipeline.ingest.rows.screening import TOTAL
 from atm_pipeline.ingest.wording import listed
 
 _FEWEST_DAYS = 10  # on fewer, one ATM may equal the sum of the others by chance

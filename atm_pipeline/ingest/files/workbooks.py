@@ -13,7 +13,7 @@ from atm_pipeline.ingest.files import limits
 from atm_pipeline.ingest.files.cells import ECHO
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.files.typed import cell_text
-from atm_pipeline.ingest.wording import listed, quoted, setting
+from atm_pipeline.ingest.wording import NoRows, listed, quoted, setting
 
 ALL_SHEETS = "*"
 _DAYS_1900_TO_1904 = 1462
@@ -37,6 +37,8 @@ def read_workbook(data: bytes, label: str, wanted: str | None) -> list[CellGrid]
         names = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
         if wanted not in (None, ALL_SHEETS):
             names = [_named(str(wanted), [sheet.name for sheet in sheets], label)]
+        if not names:
+            raise NoRows(f"{label} has no visible sheet. Name one with {setting('sheet', 'NAME')}.")
         shift = _DAYS_1900_TO_1904 * _counts_from_1904(data)
         return [_grid(book.get_sheet_by_name(name), label, len(sheets) > 1, shift) for name in names]
     except (calamine.CalamineError, *limits.DAMAGED):

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from atm_pipeline.ingest.exports.entries import Entries
-from atm_pipeline.ingest.planner.declarations import BALANCES, VISITS
+from atm_pipeline.ingest.dated_inputs import BALANCES, VISITS
+from atm_pipeline.ingest.rows.entries import Entries
 from atm_pipeline.ingest.wording import setting
-from atm_pipeline.settings.inputs import InputSettings
 
 IN_NOTE = "in_"  # with a denomination after it, the name of the value in that note
 STATUSES = sorted([*VISITS.void, "done", "booked"])
@@ -21,7 +20,7 @@ _MISSING, _NEGATIVE = (
 Facts = dict[str, np.ndarray]
 
 
-def of_balances(entries: Entries, settings: InputSettings) -> Facts:
+def of_balances(entries: Entries) -> Facts:
     measure, amounts = entries.layout.measure, entries.amounts
     # A ledger's balance holds on each of its rows, but its bare "amount" is a withdrawal's or a load's.
     _leave_out(entries, ("invalid",) if measure in BALANCES.measures else ("invalid", "flow"))
@@ -35,7 +34,7 @@ def of_balances(entries: Entries, settings: InputSettings) -> Facts:
         facts["amount"] = amounts + np.nan_to_num(facts["deposit_bin"])
 
     opening, minutes = entries.of_kind("opening") | (measure == "opening_balance"), _minutes(entries)
-    if (read_at := settings.balances_at) is not None:
+    if (read_at := entries.settings.balances_at) is not None:
         minutes = np.full(len(amounts), np.nan) if minutes is None else minutes
         is_stated = np.isnan(minutes) & (opening | ~opening.any())  # beside opening ones, the others close
         minutes[is_stated] = 60 * read_at.hour + read_at.minute
@@ -49,13 +48,13 @@ def of_balances(entries: Entries, settings: InputSettings) -> Facts:
     return facts
 
 
-def of_visits(entries: Entries, settings: InputSettings) -> Facts:
+def of_visits(entries: Entries) -> Facts:
     facts, void = _cash_moved(entries), entries.of_kind(*VISITS.void)
     load, added = facts["amount"], facts["added"]
     entries.tell(entries.live & void, "Cancelled, missed, moved and maintenance visits are no loads: {rows}.")
     if entries.layout.across:
         entries.live &= entries.amounts != 0  # a day without a visit
-    elif len(entries.layout.used) < len(entries.grid.names) and not (entries.kinds or settings.where):
+    elif entries.unused and not (entries.kinds or entries.chosen_in):
         entries.tell(
             entries.live & (load == 0) & np.isnan(facts["returned"]) & (entries.days_of("ordered_on") == 0),
             "A load of 0 empties the machine, as in {rows}. If a column tells such visits from loads, set "
@@ -72,7 +71,7 @@ def of_visits(entries: Entries, settings: InputSettings) -> Facts:
     return facts | _by_note(entries) | {"status": status, "void": void, "standing": standing}
 
 
-def of_weekly_loads(entries: Entries, settings: InputSettings) -> Facts:
+def of_weekly_loads(entries: Entries) -> Facts:
     _leave_out(entries, entries.declaration.void)
     entries.refuse(entries.numbers.blank, _MISSING)
     entries.refuse(entries.amounts < 0, _NEGATIVE)

@@ -7,9 +7,8 @@ import pandas as pd
 
 from atm_pipeline.ingest import cash_words
 from atm_pipeline.ingest.declaration import spelt
-from atm_pipeline.ingest.exports.daily import day_keys
-from atm_pipeline.ingest.exports.entries import Entries
 from atm_pipeline.ingest.planner.meanings import IN_NOTE, Facts
+from atm_pipeline.ingest.rows.entries import Entries
 from atm_pipeline.ingest.values.ids import Labels, parse_ids
 from atm_pipeline.ingest.vocabulary import is_summary
 from atm_pipeline.ingest.wording import setting
@@ -41,20 +40,19 @@ class _Grouped(NamedTuple):
         return np.bincount(self.record)[self.record]
 
 
-def one_row_each(
-    entries: Entries, facts: Facts, layout: str | None, are_levels: bool
-) -> tuple[np.ndarray | slice, Facts]:
+def one_row_each(entries: Entries, facts: Facts) -> tuple[np.ndarray | slice, Facts]:
     """Each record's first entry, and its facts. Only a day's rows of the highest `standing` count."""
     standing, facts = facts.get("standing"), {name: facts[name] for name in facts if name != "standing"}
+    layout, are_levels = entries.settings.layout, entries.declaration.key == "balances"
     cells = entries.cells_of("cassette") or entries.cells_of("denomination")
     live = slice(None) if entries.live.all() else np.flatnonzero(entries.live)
-    if cells is None and "minute" not in facts and not _has_repeats(day_keys(entries, live)):
+    if cells is None and "minute" not in facts and not _has_repeats(entries.day_keys(live)):
         return live, {name: values[live] for name, values in facts.items()}
 
     which, parts = np.flatnonzero(entries.live), parse_ids(cells) if cells else None
     if standing is not None:
         own = pd.Series(standing[which])
-        which = which[own == own.groupby(day_keys(entries, which)).transform("max")]
+        which = which[own == own.groupby(entries.day_keys(which)).transform("max")]
     rows = _grouped(entries, which, facts.get("minute"), parts)
     if layout != "transactions" and len(rows.starts) < len(rows.entry):
         rows = _without_repeats(entries, rows, facts, parts, layout == "daily")
@@ -73,7 +71,7 @@ def _has_repeats(keys: np.ndarray) -> bool:
 def _grouped(
     entries: Entries, which: np.ndarray, minutes: np.ndarray | None, parts: Labels | None
 ) -> _Grouped:
-    moments = day_keys(entries, which) << _SECOND_BITS
+    moments = entries.day_keys(which) << _SECOND_BITS
     if minutes is not None:
         moments += np.nan_to_num(60 * minutes[which], nan=_UNTIMED).round().astype(np.int64)
     order = np.argsort(moments, kind="stable")
@@ -114,7 +112,7 @@ def _without_repeats(
         grid, lines = entries.grid, entries.row_of(same.index.to_numpy())
         texts = {column: grid.cells(column).codes[lines] for column in range(len(grid.names))}
         is_copy = pd.DataFrame(texts | {-1: same["record"]}).duplicated() & (not by_note)
-        differing = _marked(entries, same.index[surplus & ~is_copy & ~same.get("void", surplus & False)])
+        differing = entries.marked(same.index[surplus & ~is_copy & ~same.get("void", surplus & False)])
         if entries.declaration.key == "overrides" or not _are_few(int(differing.sum()), rows):
             entries.refuse(
                 differing,
@@ -122,7 +120,7 @@ def _without_repeats(
                 f"the column that does with {setting('cassette', 'COLUMN')}. To add such rows up, set "
                 f'{setting("layout", "transactions")}; to keep the last, set it to "daily".',
             )
-    repeats = _marked(entries, same.index[surplus])
+    repeats = entries.marked(same.index[surplus])
     counts = "last" if last_wins else "lowest"
     entries.tell(
         repeats, f"Where rows have the same ATM, day and time, only the {counts} counts. Left out {{rows}}."
@@ -154,13 +152,12 @@ def _without_bins(rows: _Grouped, facts: Facts, parts: Labels, are_levels: bool)
 
 def _check_cassettes(entries: Entries, rows: _Grouped, amounts: np.ndarray, may_be_totals: bool) -> None:
     entries.grid.detected["cassettes"] = "added up"
-    has_other_columns = len(entries.layout.used) < len(entries.grid.names)
     follows = (
-        np.flatnonzero(np.diff(rows.record) == 0) if may_be_totals and has_other_columns else rows.entry[:0]
+        np.flatnonzero(np.diff(rows.record) == 0) if may_be_totals and entries.unused else rows.entry[:0]
     )
     if len(follows) and (amounts[rows.entry[follows]] == amounts[rows.entry[1:][follows]]).all():
         entries.refuse(
-            _marked(entries, rows.entry[follows]),
+            entries.marked(rows.entry[follows]),
             "all its cassettes show the same balance, which may be the whole machine's. Name a cassette's "
             f'own with {setting("amount", "COLUMN")}, or add these up with layout = "transactions" there.',
         )
@@ -168,7 +165,7 @@ def _check_cassettes(entries: Entries, rows: _Grouped, amounts: np.ndarray, may_
     firsts, sizes = rows.entry[starts], pd.Series(np.diff(starts, append=len(rows.entry)))
     usual = sizes.groupby(entries.atms.codes[firsts]).transform("median")
     entries.tell(
-        _marked(entries, firsts[sizes < usual]),
+        entries.marked(firsts[sizes < usual]),
         "Fewer cassettes are given than the ATM usually has, and the others count as empty, in {rows}.",
     )
 
@@ -186,9 +183,3 @@ def _added_up(rows: _Grouped, facts: Facts) -> tuple[np.ndarray, Facts]:
     lowest = np.fmin.reduceat(ordered["amount"], starts)
     totals["amount"] = np.where(lowest < 0, lowest, totals["amount"])  # a faulty counter spoils its reading
     return np.minimum.reduceat(rows.entry, starts), totals
-
-
-def _marked(entries: Entries, which: np.ndarray | pd.Index) -> np.ndarray:
-    marks = np.zeros(len(entries.live), bool)
-    marks[which] = True
-    return marks

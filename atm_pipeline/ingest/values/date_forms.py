@@ -11,6 +11,7 @@ from atm_pipeline.ingest.vocabulary import folded, terms
 
 ORDERS = ("dmy", "mdy", "ymd")
 NO_DAY = -1  # days are counted from 1970-01-01
+DAY_SECONDS = 86_400
 FIRST_YEAR, LAST_YEAR = 1971, 2098  # 1970 and 2099 are what systems write for "no date"
 NOT_A_DATE = "not a date"
 _EPOCH = dt.date(1970, 1, 1).toordinal()

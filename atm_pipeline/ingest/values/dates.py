@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.cells import Cells, by_cell, matching
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.values.date_forms import NO_DAY, ORDERS, Form, date_form, language_of
+from atm_pipeline.ingest.values.date_forms import DAY_SECONDS, NO_DAY, ORDERS, Form, date_form, language_of
 from atm_pipeline.ingest.values.numbers import MISSING
 from atm_pipeline.ingest.wording import Unclear, quoted, setting
 
@@ -36,7 +36,7 @@ class Dates:
 
 
 def as_datetimes(days: np.ndarray) -> np.ndarray:
-    moments = np.multiply(days, 86400, dtype=np.int64).view("datetime64[s]")
+    moments = np.multiply(days, DAY_SECONDS, dtype=np.int64).view("datetime64[s]")
     moments[days == NO_DAY] = np.datetime64("NaT")
     return moments
 

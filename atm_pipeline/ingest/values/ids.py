@@ -27,6 +27,9 @@ class Labels(NamedTuple):
             return np.zeros(len(self.codes), bool)
         return np.array([*chosen, blanks], bool)[self.codes]
 
+    def names_in(self, rows: np.ndarray) -> list[str]:
+        return [self.names[code] for code in np.unique(self.codes[rows]) if code >= 0]
+
     def series(self) -> pd.Series:
         names = pa.array(self.names, pa.large_string())
         return pd.Series(names.take(pa.array(self.codes, mask=self.codes < 0)), dtype=TEXT)

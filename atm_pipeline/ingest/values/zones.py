@@ -11,11 +11,11 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.files.cells import Cells, flags, in_blocks, matching
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.values.date_forms import NO_DAY
+from atm_pipeline.ingest.values.date_forms import DAY_SECONDS, NO_DAY
 from atm_pipeline.ingest.values.schedules import minute_of_day
 from atm_pipeline.ingest.wording import quoted, setting
 
-_HOUR, _DAY = 3600, 86400
+_HOUR = 3600
 _UNIX = r"^1\d{9}(\d{3}){0,3}([.,]\d+)?$"
 _ZONED = rf"(?i)[\d ]z$|\b(utc|gmt)\b|\d(utc|gmt)|:\d\d([.,]\d+)? ?([ap]m ?)?[+-]\d\d|T\d{{6}}[+-]|{_UNIX}"
 _TIME = (
@@ -62,9 +62,9 @@ def on_banks_clock(
     local = seconds[stamps.codes]
     for block in in_blocks(len(days)):
         rows = block.start + np.flatnonzero(zoned[stamps.codes[block]] & (days[block] != NO_DAY))
-        utc_seconds = days[rows].astype(np.int64) * _DAY + local[rows] - offsets[stamps.codes[rows]]
+        utc_seconds = days[rows].astype(np.int64) * DAY_SECONDS + local[rows] - offsets[stamps.codes[rows]]
         moments = pd.DatetimeIndex(utc_seconds.view("datetime64[s]"), tz="UTC").tz_convert(zone)
-        days[rows], local[rows] = np.divmod(moments.tz_localize(None).to_numpy().view(np.int64), _DAY)
+        days[rows], local[rows] = np.divmod(moments.tz_localize(None).to_numpy().view(np.int64), DAY_SECONDS)
     grid.detected["timezone"] = f"times were moved to {zone}"
     codes, distinct = pd.factorize(local)
     return Cells.from_texts(list(map(_clock_text, distinct.tolist())), codes)
@@ -111,5 +111,7 @@ def _moments(values: pa.Array, in_utc: bool) -> tuple[np.ndarray, np.ndarray, np
     zoned = matching(parts["utc"], ".") | matching(parts["sign"], ".") | (in_utc & flags(found.is_valid()))
     zoned &= ~matching(values, _SPAN)
     unix = matching(values, _UNIX)
-    seconds[unix] = pc.utf8_slice_codeunits(values.filter(unix), 0, 10).cast(pa.int64()).to_numpy() % _DAY
+    seconds[unix] = (
+        pc.utf8_slice_codeunits(values.filter(unix), 0, 10).cast(pa.int64()).to_numpy() % DAY_SECONDS
+    )
     return seconds.astype(np.int32), (offsets * zoned).astype(np.int32), zoned | unix

@@ -4,8 +4,8 @@ import numpy as np
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.entries import Entries
 from atm_pipeline.ingest.files.cells import Cells
+from atm_pipeline.ingest.rows.entries import Entries
 from atm_pipeline.ingest.values.dates import day_text
 from atm_pipeline.ingest.values.schedules import WEEKDAYS, weekday_of
 from atm_pipeline.ingest.wording import listed, quoted, setting

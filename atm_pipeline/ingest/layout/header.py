@@ -7,7 +7,7 @@ import numpy as np
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.header_levels import Role, column_labels, column_names, header_rows
+from atm_pipeline.ingest.layout.header_levels import Role, column_labels, column_names, header_rows
 from atm_pipeline.ingest.privacy import LONG_NUMBER
 from atm_pipeline.ingest.values.date_forms import NO_DAY, date_form
 from atm_pipeline.ingest.vocabulary import id_rank, is_summary, squeezed

@@ -1,15 +1,20 @@
-"""Which columns of a wide export are ATMs, or days."""
+"""Which columns of a wide table are ATMs, or days."""
 
 import re
 
 import numpy as np
 
+from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.profile import Profile
+from atm_pipeline.ingest.declaration import Declaration, spelt
 from atm_pipeline.ingest.files.grid import CellGrid
+from atm_pipeline.ingest.layout.header import find_column
+from atm_pipeline.ingest.layout.profile import Profile
 from atm_pipeline.ingest.privacy import are_long_numbers
 from atm_pipeline.ingest.values.date_forms import NO_DAY, date_form, language_of
+from atm_pipeline.ingest.values.dates import date_share
 from atm_pipeline.ingest.vocabulary import consists_of, mentions
+from atm_pipeline.ingest.wording import listed, setting
 
 # An ATM may stand at the Cash & Carry, but none is called just "Amount", "Out" or "Cassette 2".
 _NO_NAME = (known.MONEY | known.WITHDRAWAL | known.DEPOSIT | known.PART) | known.terms(
@@ -74,3 +79,41 @@ def day_columns(grid: CellGrid, as_figures: bool) -> tuple[int, ...]:
     if not any(dated(names[len(names) // 2 :][:20])):
         return ()
     return tuple(np.flatnonzero(dated(names)).tolist())
+
+
+def crossed_columns(
+    grid: CellGrid, profile: Profile, date: tuple[int, ...], wanted: str | None, declaration: Declaration
+) -> dict[int, str]:
+    """Where a header crosses ATMs or days with "Count" and "Amount", the main measure's columns."""
+    if not grid.labels or (wanted and len(find_column(grid, wanted.split("+")[0])) == 1):
+        return {}
+    rest = [column for column in range(len(grid.names)) if column not in date]
+    figures = [c for c in rest if (profile.numeric[c] or profile.empty[c]) and all(grid.labels[c])]
+    levels = list(zip(*(grid.labels[column] for column in figures), strict=True))
+    measures = [level for level in levels if all(known.is_measure(n) or known.is_summary(n) for n in level)]
+    if not measures and levels and len(set(levels[-1])) < len(figures):  # in a language that is not known
+        measures = levels[-1:]
+    others = [level for level in levels if level not in measures]
+    if not measures or not others:
+        return {}
+    if any(known.id_rank(grid.names[c]) is not None for c in rest) and date_share(list(others[-1])) < 0.5:
+        return {}  # a long export
+
+    kinds = [" ".join(labels) for labels in zip(*measures, strict=True)]
+    ranks = (
+        [spelt(known.squeezed(wanted))]
+        if wanted
+        else [*list(declaration.measures.values())[:1], declaration.bare]
+    )
+    chosen = next(filter(None, ({kind for kind in kinds if rank(kind) is not None} for rank in ranks)), set())
+    if len(chosen) != 1:
+        raise UserError(
+            f"{grid.label} has the columns {listed(dict.fromkeys(kinds))} under each of "
+            f"{listed(dict.fromkeys(others[-1]), 3)}. Name {declaration.what} with "
+            f"{setting('amount', 'NAME')}."
+        )
+    return {
+        column: name
+        for column, name, kind in zip(figures, others[-1], kinds, strict=True)
+        if kind in chosen and not known.is_summary(name)
+    }

@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow as pa
 
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.date_checks import check_dates
-from atm_pipeline.ingest.exports.entries import Entries
 from atm_pipeline.ingest.files.cells import matching, tally
 from atm_pipeline.ingest.privacy import LONG_NUMBER
+from atm_pipeline.ingest.rows.date_checks import check_dates
+from atm_pipeline.ingest.rows.entries import Entries
 from atm_pipeline.ingest.values.date_forms import NO_DAY, NOT_A_DATE
 from atm_pipeline.ingest.values.ids import is_rounded
 from atm_pipeline.ingest.wording import NoRows
@@ -76,7 +76,7 @@ def _set_aside_notes(entries: Entries, whole: np.ndarray, of_known_atm: np.ndarr
         unnamed = dateless & ~of_known_atm & ~misspelt
     else:
         unnamed = entries.atms.codes < 0
-    records: np.ndarray = np.logical_or.reduce(whole.reshape(-1, len(entries.grid)))
+    records = entries.by_row(whole)
     outside = np.ones(len(records), bool)
     outside[np.argmax(records) : len(records) - np.argmax(records[::-1])] = False
     margin = unnamed & entries.spread(outside)
@@ -92,7 +92,7 @@ def _set_aside_faults(entries: Entries) -> None:
     undated = dates.days == NO_DAY
     if blank := np.count_nonzero(entries.live & numbers.blank & ~undated):
         grid.detected["blank amounts"] = f"{blank:,}, taken as not recorded rather than as zero"
-    if entries.layout.shape == "long":
+    if not entries.layout.across:
         entries.set_aside(numbers.blank & (atms.codes < 0), NO_RECORD, fault=False)
     if entries.layout.across or not entries.declaration.planned:
         entries.live &= ~numbers.blank

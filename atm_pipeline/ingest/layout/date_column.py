@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import LOOSE, Rank, likeliest
-from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.cells import ENCODED, Cells, matching
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.header import find_column, named_column
+from atm_pipeline.ingest.layout.header import find_column, named_column
+from atm_pipeline.ingest.layout.profile import Profile
 from atm_pipeline.ingest.values.ids import parse_ids
 from atm_pipeline.ingest.vocabulary import consists_of, mentions
 from atm_pipeline.ingest.wording import listed, setting

@@ -7,10 +7,10 @@ import numpy as np
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import likeliest
-from atm_pipeline.ingest.exports.banknotes import NoteColumns
-from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.header import find_column, named_column
+from atm_pipeline.ingest.layout.banknotes import NoteColumns
+from atm_pipeline.ingest.layout.header import find_column, named_column
+from atm_pipeline.ingest.layout.profile import Profile
 from atm_pipeline.ingest.privacy import is_personal
 from atm_pipeline.ingest.reader import InputTable
 from atm_pipeline.ingest.vocabulary import consists_of, mentions

@@ -11,15 +11,14 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.columns import find_fields
 from atm_pipeline.ingest.declaration import likeliest
-from atm_pipeline.ingest.exports import wide
-from atm_pipeline.ingest.exports.amount_column import BARE, figure_columns
-from atm_pipeline.ingest.exports.atm_column import named_atm, unnamed_atm
-from atm_pipeline.ingest.exports.banknotes import NotePart, denomination_column, note_columns
-from atm_pipeline.ingest.exports.crossed import crossed_columns
-from atm_pipeline.ingest.exports.date_column import date_cells, date_columns
-from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.header import columns_of
+from atm_pipeline.ingest.layout import wide
+from atm_pipeline.ingest.layout.amount_column import BARE, figure_columns
+from atm_pipeline.ingest.layout.atm_column import named_atm, unnamed_atm
+from atm_pipeline.ingest.layout.banknotes import NotePart, denomination_column, note_columns
+from atm_pipeline.ingest.layout.date_column import date_cells, date_columns
+from atm_pipeline.ingest.layout.header import columns_of
+from atm_pipeline.ingest.layout.profile import Profile
 from atm_pipeline.ingest.privacy import is_personal
 from atm_pipeline.ingest.reader import InputTable
 from atm_pipeline.ingest.values.dates import date_share
@@ -47,6 +46,19 @@ class Layout:
         atm = () if self.atm is None else (self.atm,)
         return {*atm, *self.date, *self.amounts, *figures, *self.labels.values()}
 
+    @property
+    def is_of_one_atm(self) -> bool:
+        return self.atm is None and not self.across
+
+    def as_keys(self, grid: CellGrid) -> dict[str, str]:
+        """The reading keys that would name the columns in use."""
+        keys = {} if self.atm is None else {"atm_id": grid.title(self.atm)}
+        if self.date:
+            keys["date"] = ",".join(map(grid.title, self.date))
+        figures = {} if self.across else {self.measure: self.amounts} | self.figures
+        keys |= {name: " + ".join(map(grid.title, columns)) for name, columns in figures.items()}
+        return keys | {name: grid.title(column) for name, column in self.labels.items()}
+
 
 def find_layout(table: InputTable) -> Layout:
     grid, declaration, settings, _ = table
@@ -73,7 +85,7 @@ def _shape(
     table: InputTable, profile: Profile, date: tuple[int, ...], rest: list[int], note: int | None
 ) -> Layout:
     grid, declaration, settings, _ = table
-    if crossed := crossed_columns(grid, profile, date, settings.amount, declaration):
+    if crossed := wide.crossed_columns(grid, profile, date, settings.amount, declaration):
         if (date and date_share(list(crossed.values())) < 0.5) or (
             date and all(map(str.isdecimal, crossed.values()))
         ):

@@ -5,10 +5,10 @@ import pandas as pd
 
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.exports.profile import Profile
 from atm_pipeline.ingest.files.cells import Cells
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.header import columns_of, named_column
+from atm_pipeline.ingest.layout.header import columns_of, named_column
+from atm_pipeline.ingest.layout.profile import Profile
 from atm_pipeline.ingest.privacy import is_personal
 from atm_pipeline.ingest.values.ids import parse_ids
 from atm_pipeline.ingest.vocabulary import consists_of, mentions

@@ -1,10 +1,37 @@
-"""The declarations of the balances, the visits, the past loads and the overrides."""
+"""The declarations of the inputs whose rows have an ATM and a date."""
 
 from dataclasses import replace
 
 from atm_pipeline.ingest import cash_words as w
 from atm_pipeline.ingest import vocabulary as known
-from atm_pipeline.ingest.declaration import Declaration, spelt
+from atm_pipeline.ingest.declaration import LOOSE, Declaration, spelt
+
+_ABOUT_TIME = known.CLOCK | known.TRANSACTION | known.terms("local of day utc gmt")
+
+
+def _time_of_flow(name: str) -> float | None:
+    return 0 if known.consists_of(name, _ABOUT_TIME) and known.mentions(name, known.CLOCK) else None
+
+
+WITHDRAWALS = Declaration(
+    "withdrawals",
+    "the cash withdrawn",
+    keys={"atm_id": known.id_rank, "date": spelt()},
+    measures={"amount": lambda name: LOOSE if known.is_amount(name) else None},
+    other=spelt(words=w.BALANCE + w.ADDED),
+    labels={"time": _time_of_flow},
+    flow=known.WITHDRAWAL,
+)
+
+DEPOSITS = replace(
+    WITHDRAWALS,
+    key="deposits",
+    what="the cash deposited",
+    measures={"deposited": lambda name: LOOSE if known.is_deposits(name) else None},
+    bare=lambda name: LOOSE if known.is_amount(name, known.DEPOSITED) else None,
+    other=spelt(words=w.BALANCE + w.FLOW),
+    flow=known.DEPOSITED,
+)
 
 _DAY = f"date day {' '.join(sorted(known.DATE - known.CLOCK - {'timestamp'}))}"
 _MOVED_CASH = w.FLOW + w.LOADED + w.ADDED + w.RETURNED
