@@ -20,6 +20,7 @@ RETURNED = """ return* removed takenout unload* offload* withdrawn collected pic
     décharg* """
 FOUND = " found residu* rest *restbe* remain* left* before pre vor antes avant remanente* sobrante* kalan "
 PLANNED = " planned ordered requested booked geplant* bestell* planlanan solicitad* "
+ACTUAL = f" {' '.join(known.ACTUAL)} "
 AFTER = " after post new nach después après apos dopo sonra* после "
 BIN = " bin *deposit* dépôt einzahl* cashin reject* retract* purge* divert* rechaz* rejet* yatırma* отбрак* "
 PAYABLE = " available avail dispensable payable verfügbar* disponib* "

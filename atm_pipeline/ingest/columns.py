@@ -11,11 +11,11 @@ from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import LOOSE, Declaration, Ranks, likeliest
 from atm_pipeline.ingest.files.cells import flags, matching
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.layout.header import columns_of, named_column
+from atm_pipeline.ingest.layout.header import columns_of, named_column, several_columns
 from atm_pipeline.ingest.layout.profile import Profile
 from atm_pipeline.ingest.reader import InputTable
 from atm_pipeline.ingest.values.date_forms import NO_DAY
-from atm_pipeline.ingest.values.dates import as_datetimes, parse_dates
+from atm_pipeline.ingest.values.dates import as_datetimes
 from atm_pipeline.ingest.values.ids import Labels, likeness, parse_ids
 from atm_pipeline.ingest.values.numbers import parse_numbers
 from atm_pipeline.ingest.values.zones import on_banks_clock
@@ -35,10 +35,7 @@ def find_fields(
             free = [c for c in free if profile.numeric[c] or rank(grid.names[c]) != LOOSE]
         best = likeliest(grid.names, rank, free)
         if is_figure and len(best) > 1:
-            titles = list(map(grid.title, best))
-            raise UserError(
-                f"{grid.label}: any of {listed(titles)} may be the {name}. Set {setting(name, *titles)}."
-            )
+            raise several_columns(grid, f"columns that may be the {name}", best, name)
         if best:
             found[name] = best[0]
     return found
@@ -46,7 +43,7 @@ def find_fields(
 
 class Columns:
     def __init__(self, table: InputTable) -> None:
-        self.grid, declaration, self._settings, self._hints = table
+        self.grid, declaration, self._settings, self._hints = self._table = table
         self.excused: dict[str, list[tuple[np.ndarray, str]]] = {}  # fields whose faults are only collected
         grid = self.grid
         self.found = find_fields(grid, Profile(grid), declaration, declaration.fields, range(len(grid.names)))
@@ -104,8 +101,7 @@ class Columns:
     def dates(self, field: str, no_date: str = "") -> np.ndarray:
         """`no_date` is a pattern for what a system writes in place of a blank."""
         cells = self.grid.cells(self.found[field])
-        order = self._settings.date_order
-        dates = parse_dates(cells, self.grid, self.title(field), order, self._hints.get("date_order"))
+        dates = self._table.dates(cells, self.title(field))
         if dates.order:  # one column shows it for the others
             self._hints["date_order"] = dates.order
         faulty = (dates.days == NO_DAY) & ~dates.blank

@@ -7,32 +7,6 @@ from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import LOOSE, Declaration, spelt
 
 _ABOUT_TIME = known.CLOCK | known.TRANSACTION | known.terms("local of day utc gmt")
-
-
-def _time_of_flow(name: str) -> float | None:
-    return 0 if known.consists_of(name, _ABOUT_TIME) and known.mentions(name, known.CLOCK) else None
-
-
-WITHDRAWALS = Declaration(
-    "withdrawals",
-    "the cash withdrawn",
-    keys={"atm_id": known.id_rank, "date": spelt()},
-    measures={"amount": lambda name: LOOSE if known.is_amount(name) else None},
-    other=spelt(words=w.BALANCE + w.ADDED),
-    labels={"time": _time_of_flow},
-    flow=known.WITHDRAWAL,
-)
-
-DEPOSITS = replace(
-    WITHDRAWALS,
-    key="deposits",
-    what="the cash deposited",
-    measures={"deposited": lambda name: LOOSE if known.is_deposits(name) else None},
-    bare=lambda name: LOOSE if known.is_amount(name, known.DEPOSITED) else None,
-    other=spelt(words=w.BALANCE + w.FLOW),
-    flow=known.DEPOSITED,
-)
-
 _DAY = f"date day {' '.join(sorted(known.DATE - known.CLOCK - {'timestamp'}))}"
 _MOVED_CASH = w.FLOW + w.LOADED + w.ADDED + w.RETURNED
 _ANY_MEANING = _MOVED_CASH + w.BALANCE + w.OPENING + w.FOUND + w.BIN + w.NOTE + w.NO_CASH
@@ -54,6 +28,45 @@ _NO_LOADS = {
     "moved": spelt(words=w.MOVED),
     "maintenance": spelt(words=w.MAINTENANCE, unless=w.LOADED + w.ADDED + "cash"),
 }
+
+_VISITED = spelt(f"actualdate visitdate visitday {_DAY}", w.LOADED + w.ADDED + w.ACTUAL + "visit* service")
+_AHEAD = spelt("planned_date visitdate date", "plan* schedul* due geplant* soll* programad* previs* prévu*")
+
+
+def _time_of_flow(name: str) -> float | None:
+    return 0 if known.consists_of(name, _ABOUT_TIME) and known.mentions(name, known.CLOCK) else None
+
+
+def _planned_date(name: str) -> float | None:
+    is_a_day = known.mentions(name, known.DATE - known.CLOCK | known.terms("for on plandatum solldatum"))
+    return _AHEAD(name) if is_a_day else None
+
+
+def _visit_date(name: str) -> float | None:
+    """The planned day serves only where no column gives the actual one."""
+    rank = _VISITED(name)
+    return LOOSE + 1 if rank is None and _planned_date(name) is not None else rank
+
+
+WITHDRAWALS = Declaration(
+    "withdrawals",
+    "the cash withdrawn",
+    keys={"atm_id": known.id_rank, "date": spelt()},
+    measures={"amount": lambda name: LOOSE if known.is_amount(name) else None},
+    other=spelt(words=w.BALANCE + w.ADDED),
+    labels={"time": _time_of_flow},
+    flow=known.WITHDRAWAL,
+)
+
+DEPOSITS = replace(
+    WITHDRAWALS,
+    key="deposits",
+    what="the cash deposited",
+    measures={"deposited": lambda name: LOOSE if known.is_deposits(name) else None},
+    bare=lambda name: LOOSE if known.is_amount(name, known.DEPOSITED) else None,
+    other=spelt(words=w.BALANCE + w.FLOW),
+    flow=known.DEPOSITED,
+)
 
 BALANCES = Declaration(
     "balances",
@@ -91,10 +104,7 @@ BALANCES = Declaration(
 VISITS = Declaration(
     "visits",
     "the load",
-    keys={
-        "atm_id": known.id_rank,
-        "date": spelt(f"visitdate visitday actualdate {_DAY}", w.LOADED + w.ADDED + "visit* service"),
-    },
+    keys={"atm_id": known.id_rank, "date": _visit_date},
     measures={
         "load": spelt(
             "load loaded loadamount pastload",
@@ -112,7 +122,7 @@ VISITS = Declaration(
         "returned": spelt("returned cashout", w.RETURNED, unless=w.NO_CASH + w.BIN),
         "found": spelt("found", w.FOUND + w.OPENING, unless=w.NO_CASH + w.BIN + w.TIME + "expected"),
     },
-    labels={**BALANCES.labels, "ordered_on": spelt("ordered_on")},
+    labels={**BALANCES.labels, "ordered_on": spelt("ordered_on"), "planned_date": _planned_date},
     kinds=_NO_LOADS
     | {
         "done": spelt(words=w.DONE, unless=w.NOT),

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from atm_pipeline.ingest.vocabulary import terms, words
+from atm_pipeline.ingest.vocabulary import terms, words_and_pairs
 
 # A map object is a point of interest if it has one of these keys, with a value that is not FURNITURE.
 MAP_KEYS = (
@@ -52,8 +52,7 @@ _KINDS = {
 
 def kind_of_category(category: str) -> str:
     """atm, social, work, transport or other, from a name such as "Bus station" or "amenity=cafe"."""
-    parts = words(category)
-    said = {*parts, *map(str.__add__, parts, parts[1:])}
+    said = set(words_and_pairs(category))
     said |= {re.sub(plural, singular, word) for word in said for plural, singular in _PLURALS}
     if not said.isdisjoint({"shop", "store"}):  # an office supplies shop is a shop
         return "social"

@@ -12,7 +12,14 @@ import pyarrow.compute as pc
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest.dated_inputs import BALANCES, OVERRIDES, PAST_LOADS, VISITS
 from atm_pipeline.ingest.layout.shape import find_layout
-from atm_pipeline.ingest.planner.meanings import IN_NOTE, STATUSES, of_balances, of_visits, of_weekly_loads
+from atm_pipeline.ingest.planner.meanings import (
+    IN_NOTE,
+    STATUSES,
+    of_balances,
+    of_visits,
+    of_weekly_loads,
+    with_planned_dates,
+)
 from atm_pipeline.ingest.planner.records import one_row_each
 from atm_pipeline.ingest.reader import FileResult, InputTable, read_input
 from atm_pipeline.ingest.rows.entries import Entries
@@ -61,10 +68,8 @@ def split_off_notes(entries: Result) -> tuple[Result, Result]:
     rows = own.melt(["kind", "atm_id", "date", "minute", "is_added"], notes, "note", ignore_index=False)
     rows = rows.dropna(subset="value").sort_index(kind="stable")
     rows["note"] = rows["note"].str.removeprefix(IN_NOTE).astype(int)
-    rows["amount"], rows["added"] = (
-        rows["value"].mask(rows["is_added"]),
-        rows["value"].where(rows["is_added"]),
-    )
+    rows["amount"] = rows["value"].mask(rows["is_added"])
+    rows["added"] = rows["value"].where(rows["is_added"])
     return replace(entries, table=table.drop(columns=notes)), Result(NOTE_ENTRIES.conform(rows))
 
 
@@ -116,13 +121,15 @@ def _sources(entries: Entries, which: np.ndarray | slice) -> pd.Series:
 
 def _sound_entries(table: InputTable) -> Entries:
     """Unlike one day's withdrawals, one of these rows may decide an order, so a faulty one stops the run."""
-    entries = Entries(table, find_layout(table), lone_atm="")
-    apply_where(entries)
-    mark_declared_kinds(entries)
-    if entries.layout.is_of_one_atm:
+    if (layout := find_layout(table)).is_of_one_atm:
         raise NoTable(
             f"{table.grid.label} has no column that names the ATM. Set {setting('atm_id', 'COLUMN')}."
         )
+    grid, is_planned = with_planned_dates(table, layout)
+    entries = Entries(table._replace(grid=grid), layout, lone_atm="")
+    entries.mark("booked", is_planned)
+    apply_where(entries)
+    mark_declared_kinds(entries)
     unrecorded = entries.live & entries.numbers.blank & (entries.days != NO_DAY)
     screen(entries)
     if entries.unusable:

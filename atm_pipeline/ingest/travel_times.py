@@ -43,7 +43,7 @@ TRIPS = Declaration(
         ),
     },
 )
-_TOP_ROWS = 10  # among which its header is sought
+_TOP_ROWS = 10  # among which the header of a square table is sought
 _DISTINCT_SHARE = 0.9  # of the places down its side. A list of trips names each many times
 
 

@@ -77,6 +77,7 @@ OTHER_DATE = terms(
     """open opened opening close closed closing install installed installation birth expiry export exported
     printed updated modified"""
 )
+ACTUAL = terms("actual completed completion done executed ist istdatum gerçekleşen réelle real фактическая")
 YEAR = terms("year yr yyyy yıl jahr año ano anno année tahun rok год")
 MONTH = terms("month mon mm ay monat mes mese mois bulan miesiąc месяц")
 DAY = terms("day dd dom dayofmonth date gün tag dia giorno jour tanggal dzień день")

@@ -21,12 +21,7 @@ from atm_pipeline.ingest.files.typed import frame_grid
 from atm_pipeline.ingest.reader import InputTable, with_choices
 from atm_pipeline.ingest.rows.entries import DAY_BITS
 from atm_pipeline.ingest.rows.screening import NO_RECORD, NOTE, TOTAL
-from atm_pipeline.ingest.tables import (
-    NOTE_WITHDRAWALS,
-    RAW_DEPOSITS,
-    RAW_WITHDRAWALS,
-    REJECTED_ROWS,
-)
+from atm_pipeline.ingest.tables import NOTE_WITHDRAWALS, RAW_DEPOSITS, RAW_WITHDRAWALS, REJECTED_ROWS
 from atm_pipeline.ingest.values.date_forms import DAY_SECONDS
 from atm_pipeline.ingest.values.dates import as_datetimes, day_text
 from atm_pipeline.ingest.wording import counted, listed, quoted, readdressed
@@ -188,20 +183,16 @@ def _refusal(exports: list[Export], settings: InputSettings) -> str | None:
     if not spoilt and sum(e.unusable for e in exports) <= limit * sum(e.entries for e in exports):
         return None
     worst = (spoilt or over)[0]
-    lines = [
-        f"  {worst.unit} {row.line}: {row.reason}" + f": {quoted(row.text)}" * bool(row.text)
-        for row in worst.aside[worst.aside["fault"].astype(bool)].head(_SHOWN_FAULTS).itertuples()
-    ]
-    how = (
-        f"Run `atm-pipeline inspect --rejected` on {'an export of it' if worst.unit == 'row' else 'the file'}"
+    faults = worst.aside.loc[worst.aside["fault"].astype(bool)].head(_SHOWN_FAULTS)
+    examples = "".join(
+        f"  {worst.unit} {row.line}: {row.reason}{': ' + quoted(row.text) if row.text else ''}\n"
+        for row in faults.itertuples()
     )
-    return "\n".join(
-        [
-            f"{worst.label}: {worst.unusable:,} of {counted(worst.entries, 'row')} cannot be used, and the "
-            f"limit is {100 * limit:g}%.",
-            *lines,
-            f"{how} to see them all. Mend them, or raise [input] max_rejected_share in atm.toml.",
-        ]
+    source = "an export of it" if worst.unit == "row" else "the file"
+    return (
+        f"{worst.label}: {worst.unusable:,} of {counted(worst.entries, 'row')} cannot be used, and the "
+        f"limit is {100 * limit:g}%.\n{examples}Run `atm-pipeline inspect --rejected` on {source} to see "
+        "them all. Mend them, or raise [input] max_rejected_share in atm.toml."
     )
 
 

@@ -325,3 +325,57 @@ def test_a_rejected_weekly_load_is_left_out(tmp_path, key):
         tmp_path, key, "atm_id,week,load,status / A,2025-06-02,5,Approved / A,2025-06-09,7,Rejected"
     )
     assert rows(result, "amount") == [(2, 5)] and "line 3" in result.notices[0]
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        "planned_date,actual_date",
+        "scheduled_date,completed_on",
+        "date,actual_date",
+        "visit_date,Actual date",
+        "Solldatum,Istdatum",
+    ],
+)
+def test_a_visit_with_no_actual_date_yet_is_booked_for_its_planned_one(tmp_path, dates):
+    lines = ["A,2025-06-13,2025-06-14,800", "A,2025-06-20,,900", "A,2025-06-27,,700", "A,2025-06-30,NULL,600"]
+    result = visits(tmp_path, " / ".join([f"atm_id,{dates},load", *lines]))
+    booked = [(20, 900, "booked"), (27, 700, "booked"), (30, 600, "booked")]
+    assert rows(result, "amount", "status") == [(14, 800, None), *booked]
+
+
+def test_visits_with_no_date_at_all_are_named_and_do_not_take_the_one_above(tmp_path):
+    result = visits(tmp_path, "atm_id,actual_date,load / A,2025-06-14,800 / B,,900 / C,,700 / D,,600")
+    assert rows(result, "atm_id") == [(14, "A")]
+    assert "Left out 3 rows with no actual date, as on line 3" in result.notices[0]
+
+
+def test_the_planned_date_serves_while_no_visit_has_been_made(tmp_path):
+    text = "atm_id,order_date,planned_date,actual_date,load / A,2025-06-12,2025-06-14,,800"
+    assert rows(visits(tmp_path, text), "amount") == [(14, 800)]
+
+
+def test_an_activity_that_is_no_load_is_not_read_as_one(tmp_path):
+    with pytest.raises(UserError, match=r'"activity" holds .* which may not all count'):
+        visits(tmp_path, "atm_id,date,activity,amount / A,2025-06-13,Load,800 / A,2025-06-16,Unload,30")
+
+
+def test_an_opening_balance_says_that_the_last_days_refill_is_not_seen(tmp_path):
+    result = balances(tmp_path, "atm_id,date,opening_balance / A,2025-06-14,900")
+    assert rows(result, "amount") == [(13, 900)]
+    assert "A refill on the last day counts only if [input] visits has it" in result.notices[0]
+
+
+@pytest.mark.parametrize("note", ["1000", "1,000.00", "1\xa0000", "1\u202f000", "1’000", "1E+03", "KRW 1000"])
+def test_a_denomination_however_it_is_written(tmp_path, note):
+    text = f'atm_id,date,denomination,notes_loaded / A,2025-06-14,"{note}",7 / A,2025-06-14,50,3'
+    assert rows(visits(tmp_path, text), "amount", "in_1000") == [(14, 7150, 7000)]
+
+
+def test_a_count_of_notes_with_no_denomination_is_never_taken_for_cash(tmp_path):
+    text = "atm_id,date,denomination,count / A,2025-06-14,large,7"
+    with pytest.raises(UserError, match="counts notes, but no denomination is given"):
+        balances(tmp_path, text)
+    result = balances(tmp_path, f"{text} / A,2025-06-14,50,3")
+    assert rows(result, "amount") == [(14, 150)]
+    assert "1 count of notes whose denomination cannot be read" in result.notices[0]

@@ -8,6 +8,7 @@ import pandas as pd
 from atm_pipeline.days import DAY
 from atm_pipeline.errors import UserError
 from atm_pipeline.features.sites.unknown_ids import check_ids
+from atm_pipeline.ingest.planner.meanings import AS_OPENING
 from atm_pipeline.ingest.planner_files import PLANNER_FILES
 from atm_pipeline.tables import TEXT, Fact, Result
 
@@ -41,7 +42,7 @@ def checked_entries(entries: Result, atms: pd.Index, days: pd.DataFrame, taking:
             )
             notices.append(
                 "The balances fall by the withdrawals of their own day, so they are opening ones: each was "
-                "read as the close of the day before. To say when they are read, set [input] balances_at."
+                f"{AS_OPENING} To say when they are read, set [input] balances_at."
             )
     return replace(entries, table=table, notices=tuple(notices))
 

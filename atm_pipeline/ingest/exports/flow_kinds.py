@@ -24,12 +24,12 @@ _SAMPLE_ROWS = 2000
 def leave_out_other_kinds(entries: Entries) -> None:
     """By the columns of type, status and currency that `where` does not name."""
     grid, remarks = entries.grid, []
-    for column in entries.unused if entries.layout.shape != "atms_across" else ():
+    for column in () if entries.layout.across and entries.layout.date else entries.unused:
         if column in entries.chosen_in:
             continue
         if not _has_few_texts(grid, column):
             remarks.append(column)
-        elif labels := labels_in(grid, column, entries.by_row(entries.live) & kinds.records(entries)):
+        elif labels := labels_in(grid, column, entries.by_row(entries.live) & entries.is_record):
             if "" in labels.names or kinds.is_flag(grid.names[column], labels.names):
                 remarks.append(column)
             elif kept := _labels_to_keep(entries, column, labels):
@@ -39,7 +39,7 @@ def leave_out_other_kinds(entries: Entries) -> None:
         passing = entries.by_row(entries.live & ~entries.of_kind("reversal") & _has_flows_sign(entries))
         if not _has_few_texts(grid, column):
             _check_free_text(entries, column, passing)
-        elif labels := labels_in(grid, column, passing & kinds.records(entries)):
+        elif labels := labels_in(grid, column, passing & entries.is_record):
             _labels_to_keep(entries, column, labels)
 
 
@@ -70,7 +70,7 @@ def _labels_to_keep(entries: Entries, column: int, labels: Labels) -> list[str] 
     is_type = mentions(name, known.TYPE | known.CURRENCY | known.CODE)
     if not ((is_type and not flag and written == labels.names) or _are_transactions(entries)):
         return None  # in a daily file, a status, a mark or a remark is about the machine
-    if unknown and not _share_days(entries):
+    if unknown and not entries.share_days:
         grid.notices.append(f"Rows of every {quoted(title)} were read. {kinds.how_to_choose(title)}")
         return None
     are_totals_by_kind = entries.clock is None and entries.settings.amount is not None
@@ -124,7 +124,7 @@ def _labels_of_flow(name: str, labels: list[str], flow: frozenset[str]) -> list[
 def _check_free_text(entries: Entries, column: int, rows: np.ndarray) -> None:
     """A text such as "DEPOSIT 4711" differs on each row, so a sample's words are judged, and not quoted."""
     grid, declaration = entries.grid, entries.declaration
-    some = np.sort(np.random.default_rng(0).choice(len(grid), min(len(grid), _SAMPLE_ROWS), replace=False))
+    some = grid.sample(_SAMPLE_ROWS)
     some = some[rows[some]]
     cells = replace(grid, columns=[grid.columns[column]]).take(some).cells(0)
     worded = np.flatnonzero(matching(cells.values, r"\pL{3}") & (cells.counts > 0))
@@ -154,16 +154,11 @@ def _has_flows_sign(entries: Entries) -> np.ndarray:
     return signed[given] if given else max(signed.values(), key=np.count_nonzero)
 
 
-def _share_days(entries: Entries) -> bool:
-    """Whether an ATM-day often has several rows."""
-    return len(pd.unique(entries.day_keys())) < 0.9 * len(entries.days)
-
-
 def _are_transactions(entries: Entries) -> bool:
     """Whether the rows' times of day differ, or else they share their days."""
     clock = entries.clock
     times = {text[-8:] for text in clock.values.take(clock.codes[:1000]).to_pylist()} if clock else set()
-    return len(times) > 1 or _share_days(entries)
+    return len(times) > 1 or entries.share_days
 
 
 def _has_few_texts(grid: CellGrid, column: int) -> bool:

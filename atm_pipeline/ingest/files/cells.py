@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
 from typing import Self
 
 import numpy as np
@@ -68,49 +67,18 @@ class Cells:
 
 def compacted(columns: list[pa.ChunkedArray]) -> list[pa.ChunkedArray]:
     """Each encoded column in one piece, which its `Cells` then share. The list is changed in place."""
-    for index in range(len(columns)):
-        if columns[index].type == ENCODED:
-            columns[index] = encoded(columns[index])
+    for index, column in enumerate(columns):
+        if column.type == ENCODED and len(column):
+            columns[index] = pa.chunked_array([_joined(column)])
     return columns
 
 
-def encoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """For a column whose `Cells` are wanted more than once."""
-    return pa.chunked_array([_joined(column)]) if len(column) else column
-
-
 def _joined(column: pa.ChunkedArray) -> pa.DictionaryArray:
-    if not pa.types.is_dictionary(column.type):
-        chunks = column.dictionary_encode().chunks
-        values, parts = chunks[0].dictionary, (chunk.indices for chunk in chunks)
-    elif column.num_chunks == 1 and column.type != ENCODED:
-        return column.chunk(0)
-    else:  # a chunk at a time: Arrow's own way would copy all the codes once more
-        known = (
-            pa.chunked_array([chunk.dictionary for chunk in column.chunks])
-            .combine_chunks()
-            .dictionary_encode()
-        )
-        starts = accumulate((len(chunk.dictionary) for chunk in column.chunks), initial=0)
-        values = known.dictionary
-        parts = (
-            known.indices[start:].take(chunk.indices)
-            for start, chunk in zip(starts, column.chunks, strict=False)
-        )
-    codes, start = np.empty(len(column), np.uint16 if len(values) < 1 << 16 else np.uint32), 0
-    for part in parts:
-        codes[start : start + len(part)] = part.to_numpy()
-        start += len(part)
-    return pa.DictionaryArray.from_arrays(codes, values, safe=False)
-
-
-def by_cell(of_value: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """`of_value[codes]`, in half the time."""
-    spread = np.zeros(len(codes), of_value.dtype)
-    if of_value.any():
-        for block in in_blocks(len(codes)):
-            of_value.take(codes[block], out=spread[block], mode="wrap")
-    return spread
+    """With codes of 16 bits where those will do, as they are most of a long file's memory."""
+    encoded = column if pa.types.is_dictionary(column.type) else column.dictionary_encode()
+    whole = encoded.combine_chunks() if encoded.num_chunks > 1 else encoded.chunk(0)
+    width = pa.uint16() if len(whole.dictionary) < 1 << 16 else pa.uint32()
+    return pa.DictionaryArray.from_arrays(whole.indices.cast(width), whole.dictionary, safe=False)
 
 
 def in_blocks(length: int) -> Iterator[slice]:

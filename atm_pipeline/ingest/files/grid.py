@@ -48,9 +48,8 @@ class CellGrid:
 
     def fault_at(self, rows: np.ndarray, fault: str) -> str:
         """A message about the first of some rows."""
-        return f"{self.place(rows[0])}: {fault}" + f" Rows with a fault: {len(rows) - 1:,} more." * (
-            len(rows) > 1
-        )
+        more = f" Rows with a fault: {len(rows) - 1:,} more." if len(rows) > 1 else ""
+        return f"{self.place(rows[0])}: {fault}{more}"
 
     def title(self, column: int) -> str:
         """The column's header, or its position if it has none of its own."""
@@ -78,6 +77,10 @@ class CellGrid:
             ragged=None if self.ragged is None else self.ragged[rows],
             overfull=None if self.overfull is None else self.overfull[rows],
         )
+
+    def sample(self, most: int) -> np.ndarray:
+        """Some rows in order. They are drawn at random, as evenly spaced ones may all be one ATM's."""
+        return np.sort(np.random.default_rng(0).choice(len(self), min(len(self), most), replace=False))
 
     def rows(self, rows: np.ndarray, columns: int | None = None) -> list[list[str]]:
         part = self.take(rows, columns)
@@ -119,8 +122,6 @@ def _take(column: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:
     for chunk in column.chunks:
         first, last = np.searchsorted(rows, [start, start + len(chunk)])
         if last > first:
-            part = chunk.take(rows[first:last] - start)
-            few = pa.types.is_dictionary(part.type) and len(part) < len(part.dictionary)
-            parts.append(part.dictionary_decode().dictionary_encode() if few else part)
+            parts.append(chunk.take(rows[first:last] - start))
         start += len(chunk)
     return pa.chunked_array(parts, column.type)

@@ -9,12 +9,12 @@ from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import likeliest
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.layout.banknotes import NoteColumns
-from atm_pipeline.ingest.layout.header import find_column, named_column
+from atm_pipeline.ingest.layout.header import find_column, named_column, several_columns, tell_guess
 from atm_pipeline.ingest.layout.profile import Profile
 from atm_pipeline.ingest.privacy import is_personal
 from atm_pipeline.ingest.reader import InputTable
 from atm_pipeline.ingest.vocabulary import consists_of, mentions
-from atm_pipeline.ingest.wording import NoTable, listed, setting
+from atm_pipeline.ingest.wording import NoTable, listed, quoted, setting
 
 _NO_CASH = known.IDENTIFIER | known.terms(
     """type region cluster branch zip postcode latitude longitude lat lon long temperature temp humidity
@@ -87,15 +87,12 @@ def _among(
     if chosen is not None:
         _note_unnamed_neighbour(grid, profile, numeric, chosen)
         return (chosen,)
-    titles = [grid.title(column) for column in dict.fromkeys(likely + totals)]
+    titles = map(grid.title, likely + totals)
     if has_cassettes and len({re.sub(r"\d+|(?<=[ _])[A-Da-d]\b", "0", title) for title in titles}) == 1:
         return tuple(likely)
     what = declaration.what if key in (BARE, next(iter(declaration.measures))) else f'"{key}"'
-    raise UserError(
-        f"{grid.label} has several columns that may hold {what}: {listed(titles)}. Set "
-        f'{setting(key, *titles[:2])}. To add columns up, join them with "+". If each column is an ATM, '
-        f"set {setting('layout', 'wide')}."
-    )
+    advice = f' To add columns up, join them with "+". If each is an ATM, set {setting("layout", "wide")}.'
+    raise several_columns(grid, f"columns that may hold {what}", likely + totals, key, advice)
 
 
 def _note_unnamed_neighbour(grid: CellGrid, profile: Profile, numeric: list[int], chosen: int) -> None:
@@ -104,7 +101,7 @@ def _note_unnamed_neighbour(grid: CellGrid, profile: Profile, numeric: list[int]
     unnamed = beside in numeric and not grid.names[beside] and grid.overfull is None
     if unnamed and profile.size(beside) >= _SMALLEST_MEAN_WITHDRAWAL * profile.size(chosen):
         grid.notices.append(
-            f"{listed([grid.title(chosen)])} was taken to hold the cash. If it is a count, and the "
+            f"{quoted(grid.title(chosen))} was taken to hold the cash. If it is a count, and the "
             f"larger figures beside it are the cash, set {setting('amount', grid.title(beside))}."
         )
 
@@ -120,10 +117,7 @@ def _guessed(table: InputTable, profile: Profile, numeric: list[int], atm: int |
             f"or if one does hold them, set {setting('amount', 'COLUMN')}.{wide}"
         )
     if not consists_of(grid.names[possible[0]], known.SUMMARY | {"y"}):
-        grid.notices.append(
-            f"The column {listed([grid.title(possible[0])])} was taken to hold {what}. If it "
-            f"does not, set {setting('amount', 'COLUMN')}."
-        )
+        tell_guess(grid, possible[0], f"hold {what}", "amount")
     return possible[0]
 
 
@@ -153,7 +147,7 @@ def _unqualified(grid: CellGrid, sums: dict[int, float]) -> int | None:
     if any(mentions(names[column], surer) for column in rivals):
         return None
     grid.notices.append(
-        f"{listed([grid.title(plain[0])])} was taken to hold the cash withdrawn, and not "
+        f"{quoted(grid.title(plain[0]))} was taken to hold the cash withdrawn, and not "
         f"{listed(map(grid.title, rivals))}. To choose otherwise, set {setting('amount', 'COLUMN')}."
     )
     return plain[0]

@@ -7,12 +7,12 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.files.cells import Cells
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.layout.header import columns_of, named_column
+from atm_pipeline.ingest.layout.header import columns_of, named_column, several_columns, tell_guess
 from atm_pipeline.ingest.layout.profile import Profile
 from atm_pipeline.ingest.privacy import is_personal
 from atm_pipeline.ingest.values.ids import parse_ids
 from atm_pipeline.ingest.vocabulary import consists_of, mentions
-from atm_pipeline.ingest.wording import listed, setting
+from atm_pipeline.ingest.wording import setting
 
 _NO_ATM = known.terms("type kind category currency status channel card denomination cassette tip tür tipo")
 
@@ -25,10 +25,7 @@ def named_atm(grid: CellGrid, profile: Profile, columns: list[int], wanted: str 
     ranks = {column: rank for column, rank in ranks.items() if not profile.empty[column]} or ranks
     best = [column for column, rank in ranks.items() if rank == min(ranks.values()) < 4]
     if not _say_the_same(grid, best):
-        titles = [grid.title(column) for column in best]
-        raise UserError(
-            f"{grid.label} has several ATM columns: {listed(titles)}. Set {setting('atm_id', *titles[:2])}."
-        )
+        raise several_columns(grid, "ATM columns", best, "atm_id")
     return best[0] if best else None
 
 
@@ -65,10 +62,7 @@ def unnamed_atm(
         for column in possible
     )
     if repeats and telling and not crossed and _say_the_same(grid, telling):
-        grid.notices.append(
-            f"The column {listed([grid.title(telling[0])])} was taken to name the ATM. If it does not, set "
-            f"{setting('atm_id', 'COLUMN')}."
-        )
+        tell_guess(grid, telling[0], "name the ATM", "atm_id")
         return telling[0]
     if not repeats and len(dates.used()) == len({text[:10] for text in dates.used().values()}):
         return None

@@ -13,10 +13,10 @@ from atm_pipeline.ingest.declaration import Declaration, likeliest, spelt
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.reader import InputTable
 from atm_pipeline.ingest.values.numbers import is_currency_code
-from atm_pipeline.ingest.wording import listed, setting
+from atm_pipeline.ingest.wording import counted, listed, quoted, setting
 
 _COUNT = known.COUNT | known.terms("bills banknotes scheine billetes billets купюр")
-_NUMBER = re.compile(r"\d+(?:[ .,']000)*")
+_NUMBER = re.compile(r"\d+(?:[\s.,'’]000)*")
 _FACE_VALUE = re.compile(r"(1|2|5|25)0*")
 _SMALLEST_TOP_NOTE = 10  # the headers 1, 2 and 5 are numbers of cassettes
 _AGREEING_SHARE = 0.9
@@ -89,15 +89,19 @@ def value_by_note(
     """
     grid, counts = table.grid, np.array(figures)
     faces = np.array([np.resize(_notes_of(grid, part), len(figures[0])) for part in parts])
-    if not (faces > 0).any():
-        return {}, False
     titles = [grid.title(part.column) for part in parts]
+    if not (faces > 0).any():
+        if total is None and known.mentions(titles[0], _COUNT) and (counts > 0).any():
+            raise UserError(f"{grid.label}: {quoted(titles[0])} counts notes, but no denomination is given.")
+        return {}, False
     unit = table.settings.counted_in or _unit(table, titles, counts, faces, total)
     if unit is None:
         grid.notices.append(
             f"The denominations do not fit the amounts in {listed(titles)}, and were not used."
         )
         return {}, False
+    if unit == "notes" and (lost := np.count_nonzero(np.isnan(faces) & (counts > 0))):
+        grid.notices.append(f"Left out {counted(lost, 'count')} of notes whose denomination cannot be read.")
     values = counts * faces if unit == "notes" else counts
     notes = np.unique(faces[faces > 0]).astype(int).tolist()
     grid.detected["denominations"] = f"{', '.join(map(str, notes))}, counted in {unit}"
@@ -154,8 +158,15 @@ def _notes_of(grid: CellGrid, part: NotePart) -> np.ndarray:
     if part.named_in is None:
         return np.array([part.note], float)
     cells = grid.cells(part.named_in)
-    numbers = [_NUMBER.findall(re.sub(r"[.,]00?$", "", text)) for text in cells.values.to_pylist()]
-    return np.array([_note(found[0]) if len(found) == 1 else np.nan for found in numbers])[cells.codes]
+    return np.array(list(map(_note_in, cells.values.to_pylist())), float)[cells.codes]
+
+
+def _note_in(label: str) -> float:
+    """From the likes of 50, 50.00, EUR 50, 1 000 or 5E+01."""
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+?\d\d?", label):
+        return float(label)
+    found = _NUMBER.findall(re.sub(r"[.,]00?$", "", label))
+    return _note(found[0]) if len(found) == 1 else np.nan
 
 
 def _note(number: str) -> int:

@@ -7,16 +7,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import LOOSE, Rank, likeliest
 from atm_pipeline.ingest.files.cells import ENCODED, Cells, matching
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.layout.header import find_column, named_column
+from atm_pipeline.ingest.layout.header import find_column, named_column, several_columns
 from atm_pipeline.ingest.layout.profile import Profile
 from atm_pipeline.ingest.values.ids import parse_ids
 from atm_pipeline.ingest.vocabulary import consists_of, mentions
-from atm_pipeline.ingest.wording import listed, setting
 
 _SEARCHED_COLUMNS = 60
 _OF_THE_WITHDRAWAL = known.TRANSACTION | known.WITHDRAWAL | {"transactiondate", "txndate", "trxdate"}
@@ -153,14 +151,11 @@ def _foremost(grid: CellGrid, profile: Profile, columns: list[int]) -> int:
     for preferred in (
         lambda name: mentions(name, _OF_THE_WITHDRAWAL),
         lambda name: mentions(name, frozenset({"start"})) and mentions(name, _OF_THE_WITHDRAWAL),
+        lambda name: mentions(name, known.ACTUAL),
         lambda name: known.squeezed(name) == "date",
         lambda name: consists_of(name, known.DATE),
     ):
         columns = [column for column in columns if preferred(grid.names[column])] or columns
     if len({tuple(text[:10] for text in profile.texts(column)) for column in columns}) > 1:
-        titles = [grid.title(column) for column in columns]
-        raise UserError(
-            f"{grid.label} has several date columns: {listed(titles)}. Name the right one with "
-            f"{setting('date', *titles[:2])}."
-        )
+        raise several_columns(grid, "date columns", columns, "date")
     return columns[0]

@@ -157,3 +157,14 @@ def named_column(grid: CellGrid, wanted: str, key: str) -> int:
 
 def columns_of(grid: CellGrid) -> str:
     return f"Its columns are {listed(map(grid.title, range(len(grid.names))), 20)}."
+
+
+def several_columns(grid: CellGrid, what: str, columns: list[int], key: str, advice: str = "") -> UserError:
+    titles = list(map(grid.title, columns))
+    choose = f"Set {setting(key, *titles[:2])}.{advice}"
+    return UserError(f"{grid.label} has several {what}: {listed(titles)}. {choose}")
+
+
+def tell_guess(grid: CellGrid, column: int, does: str, key: str) -> None:
+    advice = f"If it does not, set {setting(key, 'COLUMN')}."
+    grid.notices.append(f"The column {quoted(grid.title(column))} was taken to {does}. {advice}")

@@ -17,12 +17,10 @@ _DECIMALS = re.compile(r"[.,](\d\d?|\d{4,})\D*$")
 class Profile:
     def __init__(self, grid: CellGrid) -> None:
         width = len(grid.columns)
-        size = min(len(grid), _SAMPLE_ROWS, max(30, _SAMPLE_CELLS // width))
-        # At random, since evenly spaced rows may all belong to one ATM.
-        rows = np.sort(np.random.default_rng(0).choice(len(grid), size, replace=False))
+        rows = grid.sample(min(_SAMPLE_ROWS, max(30, _SAMPLE_CELLS // width)))
         cells = grid.take(rows).cells(*range(width))
         self._values = cells.values
-        self._codes = cells.codes.reshape(width, size)
+        self._codes = cells.codes.reshape(width, len(rows))
         self._filled = ~matching(cells.values, MISSING)[self._codes]
         filled = self._filled.sum(axis=1)
         self.empty: np.ndarray = filled == 0

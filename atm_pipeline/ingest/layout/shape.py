@@ -1,8 +1,6 @@
-"""Whether an export is long or wide, and which columns hold its ATMs and amounts."""
+"""Whether a table is long or wide, and which columns hold its ATMs and amounts."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -29,10 +27,9 @@ from atm_pipeline.ingest.wording import NoTable, listed, setting
 
 @dataclass(frozen=True)
 class Layout:
-    shape: Literal["long", "atms_across", "days_across"]
     atm: int | None  # None where ATMs run across, or the file is of one ATM
     date: tuple[int, ...]  # empty where days run across
-    amounts: tuple[int, ...]
+    amounts: tuple[int, ...] = ()
     across: tuple[str, ...] = ()  # the ATM or the day of each of those, in a wide export
     measure: str = BARE  # which of the declared measures `amounts` hold
     figures: dict[str, tuple[int, ...]] = field(default_factory=dict)  # the other declared ones
@@ -76,7 +73,7 @@ def find_layout(table: InputTable) -> Layout:
     if declaration.flow and (deposits := [c for c in unused if known.is_deposits(grid.names[c])]):
         grid.detected["deposits"] = f"the column {listed(map(grid.title, deposits))}"
     if layout.across and (unread := [c for c in rest if c not in layout.used and grid.cells(c).used()]):
-        kind = "ATMs" if layout.shape == "atms_across" else "days"
+        kind = "ATMs" if layout.date else "days"
         grid.notices.append(f"Columns that are not {kind} were left out: {listed(map(grid.title, unread))}.")
     return layout
 
@@ -86,24 +83,19 @@ def _shape(
 ) -> Layout:
     grid, declaration, settings, _ = table
     if crossed := wide.crossed_columns(grid, profile, date, settings.amount, declaration):
-        if (date and date_share(list(crossed.values())) < 0.5) or (
-            date and all(map(str.isdecimal, crossed.values()))
-        ):
+        if date and (date_share(list(crossed.values())) < 0.5 or all(map(str.isdecimal, crossed.values()))):
             return _with_atms_across(grid, date, crossed)
         return _with_days_across(grid, profile, crossed, settings.atm_id)
-    days = wide.day_columns(grid, as_figures=not date) if not (settings.date or settings.amount) else ()
+    days = wide.day_columns(grid, as_figures=not date) if not (settings.date or settings.amount) else {}
     if len(days) > (2 if date else 0):
-        return _with_days_across(grid, profile, _named(grid, days), settings.atm_id)
+        return _with_days_across(grid, profile, days, settings.atm_id)
     if not date:
-        advice = (
-            "Separate them by commas, semicolons or tabs"
-            if len(grid.names) == 1
-            else "Set " + setting("date", "COLUMN")
-        )
+        separate = "Separate them by commas, semicolons or tabs"
+        advice = separate if len(grid.names) == 1 else f"Set {setting('date', 'COLUMN')}"
         raise NoTable(f"{grid.label} has no date column. {columns_of(grid)} {advice}.")
 
     if settings.layout == "wide":
-        return _with_atms_across(grid, date, _named(grid, wide.atm_columns(grid, profile, rest)))
+        return _with_atms_across(grid, date, wide.atm_columns(grid, profile, rest))
     atm = named_atm(grid, profile, rest, settings.atm_id)
     if atm is None and not declaration.flow:
         # In a short file an id need not come twice. A wrong guess matches no ATM, which stops the run.
@@ -113,34 +105,28 @@ def _shape(
         ]
         atm = next(iter(likeliest(grid.names, declaration.keys["atm_id"], rest) or texts), None)
     if atm is not None and (settings.atm_id or settings.amount or not _is_itself_an_atm(table, profile, atm)):
-        return _long(table, profile, atm, date, [column for column in rest if column != atm], note)
+        return _long(table, profile, Layout(atm, date), [column for column in rest if column != atm], note)
 
     dates = date_cells(grid, date)
     repeats = np.count_nonzero(dates.counts[~dates.empty]) < 0.75 * dates.counts[~dates.empty].sum()
     if not (settings.amount or declaration.chosen.keys() & declaration.measures.keys()):
         across = wide.atm_columns(grid, profile, rest)
-        if wide.are_atms(grid, profile, across, repeats):
-            return _with_atms_across(grid, date, _named(grid, across))
-    layout = _long(table, profile, None, date, rest, note)
+        if wide.are_atms(profile, across, repeats):
+            return _with_atms_across(grid, date, across)
+    layout = _long(table, profile, Layout(None, date), rest, note)
     rest = [column for column in rest if column not in layout.used and not profile.empty[column]]
     return replace(layout, atm=unnamed_atm(grid, profile, dates, rest, repeats, settings.layout))
 
 
-def _long(
-    table: InputTable,
-    profile: Profile,
-    atm: int | None,
-    date: tuple[int, ...],
-    rest: list[int],
-    note: int | None,
-) -> Layout:
+def _long(table: InputTable, profile: Profile, keys: Layout, rest: list[int], note: int | None) -> Layout:
+    """The layout `keys`, which has only its ATM and date, with the figures among the `rest`."""
     by_note = note_columns(table, [c for c in rest if profile.numeric[c] or profile.empty[c]], note)
-    figures = figure_columns(table, profile, rest, atm, by_note)
+    figures = figure_columns(table, profile, rest, keys.atm, by_note)
     measure = next(iter(figures))
     amounts = figures.pop(measure)
     figures = {name: columns for name, columns in figures.items() if columns != by_note.columns}
     notes = by_note.parts if by_note.measure in (None, measure) else ()
-    return Layout("long", atm, date, amounts, measure=measure, figures=figures, notes=notes)
+    return replace(keys, amounts=amounts, measure=measure, figures=figures, notes=notes)
 
 
 def _is_itself_an_atm(table: InputTable, profile: Profile, column: int) -> bool:
@@ -149,10 +135,6 @@ def _is_itself_an_atm(table: InputTable, profile: Profile, column: int) -> bool:
     changing = profile.numeric[column] and len(set(texts)) > max(10, len(texts) / 2)
     bare = consists_of(names[column], known.MACHINE)
     return bool(changing) and bare and not any(map(table.declaration.is_measure, names))
-
-
-def _named(grid: CellGrid, columns: Iterable[int]) -> dict[int, str]:
-    return {column: grid.names[column] for column in columns}
 
 
 def _with_atms_across(grid: CellGrid, date: tuple[int, ...], across: dict[int, str]) -> Layout:
@@ -171,7 +153,7 @@ def _with_atms_across(grid: CellGrid, date: tuple[int, ...], across: dict[int, s
             f"Each column was read as an ATM, as {listed(unnumbered)}. If the file is of one ATM, set "
             f"{setting('amount', 'COLUMN')}."
         )
-    return Layout("atms_across", None, date, tuple(across), tuple(across.values()))
+    return Layout(None, date, tuple(across), tuple(across.values()))
 
 
 def _with_days_across(grid: CellGrid, profile: Profile, days: dict[int, str], wanted: str | None) -> Layout:
@@ -190,4 +172,4 @@ def _with_days_across(grid: CellGrid, profile: Profile, days: dict[int, str], wa
                 f"Set {setting('atm_id', 'COLUMN')}."
             )
         atm = likely[0]
-    return Layout("days_across", atm, (), tuple(days), tuple(days.values()))
+    return Layout(atm, (), tuple(days), tuple(days.values()))

@@ -11,8 +11,7 @@ from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.layout.header import find_column
 from atm_pipeline.ingest.layout.profile import Profile
 from atm_pipeline.ingest.privacy import are_long_numbers
-from atm_pipeline.ingest.values.date_forms import NO_DAY, date_form, language_of
-from atm_pipeline.ingest.values.dates import date_share
+from atm_pipeline.ingest.values.dates import are_dates, date_share
 from atm_pipeline.ingest.vocabulary import consists_of, mentions
 from atm_pipeline.ingest.wording import listed, setting
 
@@ -28,10 +27,10 @@ def is_numbered(name: str) -> bool:
     return bool(re.search(r"\d", name)) or mentions(name, known.MACHINE)
 
 
-def atm_columns(grid: CellGrid, profile: Profile, columns: list[int]) -> list[int]:
+def atm_columns(grid: CellGrid, profile: Profile, columns: list[int]) -> dict[int, str]:
     """The columns of figures, less totals, row numbers, and facts about the day."""
-    found = [
-        column
+    found = {
+        column: name
         for column in columns
         if (name := grid.names[column])
         and not are_long_numbers(profile.texts(column, 5))
@@ -39,17 +38,17 @@ def atm_columns(grid: CellGrid, profile: Profile, columns: list[int]) -> list[in
         and not (known.is_summary(name) or name.startswith("Unnamed: ") or known.squeezed(name) == "id")
         and (name.isdecimal() or not consists_of(name, known.CALENDAR))
         and (is_numbered(name) or set(profile.texts(column, 100)) != {"0", "1"})
-    ]
-    numbered = {column for column in found if is_numbered(grid.names[column])}
+    }
+    numbered = {column for column, name in found.items() if is_numbered(name)}
     if len(numbered) == len(found) or 2 * len(numbered) <= len(found):
         return found
     usual = np.median([profile.size(column) for column in sorted(numbered)[:_FEW_COLUMNS]])
-    return [column for column in found if column in numbered or _OTHER_SCALE * profile.size(column) > usual]
+    return {c: name for c, name in found.items() if c in numbered or _OTHER_SCALE * profile.size(c) > usual}
 
 
-def are_atms(grid: CellGrid, profile: Profile, columns: list[int], dates_repeat: bool) -> bool:
+def are_atms(profile: Profile, columns: dict[int, str], dates_repeat: bool) -> bool:
     """Whether these columns are ATMs, rather than one ATM's figures such as cash in and cash out."""
-    names = [grid.names[column] for column in columns]
+    names = list(columns.values())
     stems = [re.sub(r"\d+", "", name) for name in names]
     numbered = all(map(is_numbered, names))
     if not names or (dates_repeat and not (numbered and len(names) > 1)):
@@ -68,17 +67,12 @@ def are_atms(grid: CellGrid, profile: Profile, columns: list[int], dates_repeat:
     return not sizes or max(sizes) < _OTHER_SCALE * min(sizes)
 
 
-def day_columns(grid: CellGrid, as_figures: bool) -> tuple[int, ...]:
+def day_columns(grid: CellGrid, as_figures: bool) -> dict[int, str]:
     """The columns whose header is a date. One such as 45292 counts only `as_figures`: it may be an ATM."""
     names = [name if as_figures or not name.isdecimal() else "" for name in grid.names]
-
-    def dated(texts: list[str]) -> list[bool]:
-        language = language_of(texts)
-        return [max(date_form(text, language).days) != NO_DAY for text in texts]
-
-    if not any(dated(names[len(names) // 2 :][:20])):
-        return ()
-    return tuple(np.flatnonzero(dated(names)).tolist())
+    if not any(are_dates(names[len(names) // 2 :][:20])):
+        return {}
+    return {column: names[column] for column in np.flatnonzero(are_dates(names)).tolist()}
 
 
 def crossed_columns(

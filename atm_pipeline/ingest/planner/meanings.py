@@ -1,13 +1,26 @@
 """What each row of the planner's files says: its cash, its time, and what became of its visit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from atm_pipeline.ingest.dated_inputs import BALANCES, VISITS
+from atm_pipeline.ingest.files.cells import matching
+from atm_pipeline.ingest.files.grid import CellGrid
+from atm_pipeline.ingest.layout.shape import Layout
+from atm_pipeline.ingest.reader import InputTable
 from atm_pipeline.ingest.rows.entries import Entries
-from atm_pipeline.ingest.wording import setting
+from atm_pipeline.ingest.values.numbers import MISSING
+from atm_pipeline.ingest.vocabulary import ACTUAL, mentions
+from atm_pipeline.ingest.wording import counted, setting
 
 IN_NOTE = "in_"  # with a denomination after it, the name of the value in that note
+AS_OPENING = (
+    "read as the close of the day before. A refill on the last day counts only if [input] visits has it."
+)
 STATUSES = sorted([*VISITS.void, "done", "booked"])
 _TIMED_SHARE = 0.25  # where fewer rows have a time of day, midnight is only how the file writes a date
 _MISSING, _NEGATIVE = (
@@ -18,6 +31,29 @@ _MISSING, _NEGATIVE = (
 # Columns of PLANNER_ENTRIES, with a value for each entry. Besides, `void` marks rows that are no loads, and
 # `standing` ranks the rows of one ATM-day.
 Facts = dict[str, np.ndarray]
+
+
+def with_planned_dates(table: InputTable, layout: Layout) -> tuple[CellGrid, np.ndarray]:
+    """A visit with no actual date yet takes its planned one. The marks say which rows did."""
+    grid, is_planned = table.grid, np.zeros(len(table.grid), bool)
+    if table.declaration.key != VISITS.key or len(layout.date) != 1 or layout.atm is None:
+        return grid, is_planned
+    actual, atms = grid.cells(*layout.date), grid.cells(layout.atm)
+    undated = matching(actual.values, f"{MISSING}|^NaT$")[actual.codes] & ~atms.empty[atms.codes]
+    if (column := layout.labels.get("planned_date")) is not None:
+        planned, columns = grid.cells(column), list(grid.columns)
+        is_planned = undated & ~planned.empty[planned.codes]
+        own, other = (columns[c].cast(pa.string()) for c in (*layout.date, column))
+        columns[layout.date[0]] = pc.if_else(is_planned, other, own)
+        grid, undated = replace(grid, columns=columns), undated & ~is_planned
+    if undated.any() and not undated.all() and mentions(grid.names[layout.date[0]], ACTUAL):
+        grid.notices.append(
+            f"Left out {counted(undated.sum(), 'row')} with no actual date, as on {grid.unit} "
+            f"{grid.lines[np.argmax(undated)]}. To count such visits as booked, give their day in a column, "
+            f"and set {setting('planned_date', 'COLUMN')}."
+        )
+        return grid.take(np.flatnonzero(~undated)), is_planned[~undated]
+    return grid, is_planned
 
 
 def of_balances(entries: Entries) -> Facts:
@@ -43,7 +79,7 @@ def of_balances(entries: Entries) -> Facts:
         opening &= np.isnan(minutes)
     if opening.any():
         entries.days[opening] -= 1
-        entries.grid.notices.append("Each opening balance was read as the close of the day before.")
+        entries.grid.notices.append(f"Each opening balance was {AS_OPENING}")
         facts["standing"] = ~opening  # a day's own close is the better record
     return facts
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.files.cells import Cells, by_cell, matching
+from atm_pipeline.ingest.files.cells import Cells, matching
 from atm_pipeline.ingest.files.limits import MAX_ATMS, MAX_ROWS, check_shape
 from atm_pipeline.ingest.layout.date_column import date_and_time_cells
 from atm_pipeline.ingest.layout.shape import Layout
@@ -25,11 +25,6 @@ from atm_pipeline.ingest.wording import counted, quoted, setting
 from atm_pipeline.tables import TEXT
 
 DAY_BITS = 16  # an ATM-day's key is the ATM's number, shifted by this, plus the day
-_SHAPES = {
-    "long": "long",
-    "atms_across": "wide, a column for each ATM",
-    "days_across": "wide, a column for each day",
-}
 _NOTHING_ASIDE = REJECTED_ROWS.empty().assign(fault=False)
 _SEARCHED_COLUMNS = 100
 _TIME_OF_DAY = r"\d:\d\d|^\d{5}[.,]\d|^\d{10}|^\d{8}T"
@@ -41,7 +36,8 @@ class Entries:
     def __init__(self, table: InputTable, layout: Layout, lone_atm: str) -> None:
         """`lone_atm` names the ATM if no column does."""
         grid, self.declaration, self.settings, self.hints = table
-        grid.detected.update({"layout": _SHAPES[layout.shape]} | layout.as_keys(grid))
+        shape = f"wide, a column for each {'ATM' if layout.date else 'day'}" if layout.across else "long"
+        grid.detected.update({"layout": shape} | layout.as_keys(grid))
         if layout.atm is not None and len(layout.date) == 1:
             grid = filled_down(grid, layout.atm, layout.date[0])
         self.grid, self.layout = grid, layout
@@ -81,7 +77,17 @@ class Entries:
         if self.clock is None:
             return None
         of_text = seconds_of_day(self.clock)
-        return by_cell(of_text, self.clock.codes) if (of_text[self.clock.counts > 0] >= 0).any() else None
+        return of_text[self.clock.codes] if (of_text[self.clock.counts > 0] >= 0).any() else None
+
+    @cached_property
+    def is_record(self) -> np.ndarray:
+        """For each row, whether it is one, and not a total or a note."""
+        return self.by_row((self.days != NO_DAY) & (self.atms.codes >= 0) & ~self.numbers.faulty)
+
+    @cached_property
+    def share_days(self) -> bool:
+        """Whether an ATM-day often has several entries."""
+        return len(pd.unique(self.day_keys())) < 0.9 * len(self.days)
 
     def cells_of(self, label: str) -> Cells | None:
         """Each entry's cell in one of the declared columns, if the table has it."""

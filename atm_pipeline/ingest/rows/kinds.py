@@ -5,14 +5,11 @@ Withdrawals and deposits declare no kinds, as a bank has too many. `exports.flow
 
 import re
 
-import numpy as np
-
 from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.declaration import Declaration
 from atm_pipeline.ingest.layout.header import named_column
 from atm_pipeline.ingest.rows.entries import Entries
-from atm_pipeline.ingest.values.date_forms import NO_DAY
 from atm_pipeline.ingest.values.ids import Labels, clean_id, parse_ids
 from atm_pipeline.ingest.vocabulary import consists_of, folded, mentions, terms
 from atm_pipeline.ingest.wording import NoRows, counted, listed, quoted, setting
@@ -39,7 +36,7 @@ def apply_where(entries: Entries) -> None:
         wanted = re.compile("|".join(forms))
         blank = [""] * bool((labels.codes < 0).any())
         if not (picked := {label for label in labels.names + blank if wanted.fullmatch(folded(label))}):
-            held = shown(grid.names[column], labels.names_in(records(entries)))
+            held = shown(grid.names[column], labels.names_in(entries.is_record))
             raise NoRows(
                 f"{grid.label} has no row with {quoted(condition)}. That column holds {held}. "
                 f"Correct {setting('where', condition)}."
@@ -56,11 +53,6 @@ def keep(entries: Entries, labels: Labels, names: set[str]) -> None:
     entries.mark("reversal", labels.among(undoing))
 
 
-def records(entries: Entries) -> np.ndarray:
-    """For each row, whether it is one, and not a total or a note."""
-    return entries.by_row((entries.days != NO_DAY) & (entries.atms.codes >= 0) & ~entries.numbers.faulty)
-
-
 def mark_declared_kinds(entries: Entries) -> None:
     """A label that is not understood stops the run, unless `where` has chosen in its column."""
     grid, declaration = entries.grid, entries.declaration
@@ -70,7 +62,7 @@ def mark_declared_kinds(entries: Entries) -> None:
         if not flag and len(grid.columns[column][:5000].unique()) > _MOST_LABELS:
             continue
         labels = parse_ids(grid.cells(column))
-        present = labels.names_in(entries.by_row(entries.live) & records(entries))
+        present = labels.names_in(entries.by_row(entries.live) & entries.is_record)
         meant = _flagged(flag, present, declaration) if flag else {p: declaration.kind_of(p) for p in present}
         choose, is_open = how_to_choose(title), column not in entries.chosen_in
         if not (flag or _tells_kinds(name, meant, declaration)):
@@ -110,6 +102,8 @@ def _tells_kinds(name: str, meant: Meanings, declaration: Declaration) -> bool:
         return len(meant) > 1
     if says_kind(name):
         return any(meant.values()) or known.squeezed(name) != "state"  # which may be Ohio
+    if consists_of(name, known.OF_THE_ROW) and any(meant.values()):  # such as "activity" or "event"
+        return True
     sizes = {label: len(known.words(label)) for label in meant}
     is_plain = max(sizes.values(), default=0) == 1 or len(set(meant.values())) > 1
     return (is_plain and all(meant.values())) or any(

@@ -14,6 +14,7 @@ NO_DAY = -1  # days are counted from 1970-01-01
 DAY_SECONDS = 86_400
 FIRST_YEAR, LAST_YEAR = 1971, 2098  # 1970 and 2099 are what systems write for "no date"
 NOT_A_DATE = "not a date"
+UNIX = r"^1\d{9}(\d{3}){0,3}([.,]\d+)?$"  # seconds since 1970, or their fractions, from 2001 to 2033
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = 25569
 

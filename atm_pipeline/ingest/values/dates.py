@@ -8,9 +8,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.files.cells import Cells, by_cell, matching
+from atm_pipeline.ingest.files.cells import Cells, matching
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.values.date_forms import DAY_SECONDS, NO_DAY, ORDERS, Form, date_form, language_of
+from atm_pipeline.ingest.values.date_forms import (
+    DAY_SECONDS,
+    NO_DAY,
+    ORDERS,
+    UNIX,
+    Form,
+    date_form,
+    language_of,
+)
 from atm_pipeline.ingest.values.numbers import MISSING
 from atm_pipeline.ingest.wording import Unclear, quoted, setting
 
@@ -45,11 +53,14 @@ def day_text(day: int | np.integer) -> str:
     return str(np.datetime64(int(day), "D"))
 
 
+def are_dates(texts: list[str]) -> list[bool]:
+    """For each text, whether it is a date in one order or another."""
+    language, days = language_of(texts), _without_times(pa.array(texts, pa.string())).to_pylist()
+    return [max(date_form(text, language).days) != NO_DAY for text in days]
+
+
 def date_share(texts: list[str]) -> float:
-    """The share of some texts that are dates in one order or another."""
-    language = language_of(texts)
-    days = _without_times(pa.array(texts, pa.string())).to_pylist()
-    return sum(max(date_form(text, language).days) != NO_DAY for text in days) / max(1, len(texts))
+    return sum(are_dates(texts)) / max(1, len(texts))
 
 
 def parse_dates(
@@ -89,9 +100,7 @@ def parse_dates(
     days = _unswapped(readings[:, possible[0]], forms, texts, grid)
     causes = [form.cause if text else "" for form, text in zip(forms, texts, strict=True)]
     guessed = bool(np.ptp(readings, axis=1).any())
-    return Dates(
-        by_cell(days[of_value], cells.codes), cells.codes, np.array(causes, object)[of_value], shown, guessed
-    )
+    return Dates(days[of_value][cells.codes], cells.codes, np.array(causes, object)[of_value], shown, guessed)
 
 
 def _without_times(values: pa.Array) -> pa.Array:
@@ -112,8 +121,8 @@ def _without_times(values: pa.Array) -> pa.Array:
 
 
 def _from_unix_time(values: pa.Array) -> pa.Array:
-    """Seconds, or their fractions, since 1970, of the years 2001 to 2033, as dates in UTC."""
-    unix = matching(values, r"^1\d{9}(\d{3}){0,3}([.,]\d+)?$")
+    """As dates in UTC."""
+    unix = matching(values, UNIX)
     seconds = pc.utf8_slice_codeunits(values.filter(unix), 0, 10).cast(pa.int64())
     return pc.replace_with_mask(
         values, pa.array(unix), seconds.cast(pa.timestamp("s")).cast(pa.date32()).cast(pa.string())

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from atm_pipeline.ingest.files.cells import Cells, by_cell
+from atm_pipeline.ingest.files.cells import Cells
 from atm_pipeline.tables import TEXT
 
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u202a-\u202e\ufeff]")
@@ -63,4 +63,4 @@ def parse_ids(cells: Cells) -> Labels:
     places = {name: place for place, name in enumerate(names)}
     of_value = np.full(len(cells.values), -1, np.int16 if len(names) < 1 << 15 else np.int32)
     of_value[list(cleaned)] = [places.get(name, -1) for name in cleaned.values()]
-    return Labels(names, by_cell(of_value, cells.codes))
+    return Labels(names, of_value[cells.codes])

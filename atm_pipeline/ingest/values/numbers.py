@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.files.cells import Cells, by_cell, flags, matching
+from atm_pipeline.ingest.files.cells import Cells, flags, matching
 from atm_pipeline.ingest.files.grid import CellGrid
 from atm_pipeline.ingest.vocabulary import folded, terms
 from atm_pipeline.ingest.wording import Unclear, listed, quoted, setting
@@ -81,7 +81,7 @@ def parse_numbers(
     values[np.isinf(values)] = np.nan
     blank = np.isnan(values)
     blank[blank] = matching(cells.values.filter(blank), MISSING)
-    return Numbers(by_cell(values, cells.codes), by_cell(blank, cells.codes), given or shown)
+    return Numbers(values[cells.codes], blank[cells.codes], given or shown)
 
 
 def _fits(digits: pa.Array, mark: str) -> np.ndarray:

@@ -11,13 +11,12 @@ from atm_pipeline.errors import UserError
 from atm_pipeline.ingest import vocabulary as known
 from atm_pipeline.ingest.files.cells import Cells, flags, in_blocks, matching
 from atm_pipeline.ingest.files.grid import CellGrid
-from atm_pipeline.ingest.values.date_forms import DAY_SECONDS, NO_DAY
+from atm_pipeline.ingest.values.date_forms import DAY_SECONDS, NO_DAY, UNIX
 from atm_pipeline.ingest.values.schedules import minute_of_day
 from atm_pipeline.ingest.wording import quoted, setting
 
 _HOUR = 3600
-_UNIX = r"^1\d{9}(\d{3}){0,3}([.,]\d+)?$"
-_ZONED = rf"(?i)[\d ]z$|\b(utc|gmt)\b|\d(utc|gmt)|:\d\d([.,]\d+)? ?([ap]m ?)?[+-]\d\d|T\d{{6}}[+-]|{_UNIX}"
+_ZONED = rf"(?i)[\d ]z$|\b(utc|gmt)\b|\d(utc|gmt)|:\d\d([.,]\d+)? ?([ap]m ?)?[+-]\d\d|T\d{{6}}[+-]|{UNIX}"
 _TIME = (
     r"(?i)(?:^|[^\d:+-]|\d{4}:)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?"
     r"(?:[.,]\d+)? ?(?P<half>[ap]m)? ?"
@@ -110,7 +109,7 @@ def _moments(values: pa.Array, in_utc: bool) -> tuple[np.ndarray, np.ndarray, np
     )
     zoned = matching(parts["utc"], ".") | matching(parts["sign"], ".") | (in_utc & flags(found.is_valid()))
     zoned &= ~matching(values, _SPAN)
-    unix = matching(values, _UNIX)
+    unix = matching(values, UNIX)
     seconds[unix] = (
         pc.utf8_slice_codeunits(values.filter(unix), 0, 10).cast(pa.int64()).to_numpy() % DAY_SECONDS
     )
