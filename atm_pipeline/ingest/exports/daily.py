@@ -10,10 +10,13 @@ from atm_pipeline.ingest.exports.flow_kinds import labels_in
 from atm_pipeline.ingest.exports.references import drop_repeated_transactions, reference_column
 from atm_pipeline.ingest.exports.signs import make_withdrawals_positive
 from atm_pipeline.ingest.exports.subtotals import set_aside_subtotals
+from atm_pipeline.ingest.files.cells import in_blocks
 from atm_pipeline.ingest.rows.entries import DAY_BITS, Entries
 from atm_pipeline.ingest.values.dates import day_text
 from atm_pipeline.ingest.wording import Unclear, counted, listed, quoted, setting
 
+_PLACE_BITS = 28  # with DAY_BITS and MAX_ATMS, this fills 63 bits
+_LAST_KEY = (1 << 63 - _PLACE_BITS) - 1
 _FEW = 0.1  # a daily export may have corrected this share of its ATM-days
 
 
@@ -52,7 +55,7 @@ def daily_amounts(entries: Entries) -> tuple[DailyAmounts, str | None]:
         del keys, order
         keys, amounts, layout = _added_up(entries, runs)
     else:
-        amounts, layout = entries.amounts[order], None
+        amounts, layout = entries.amounts if order is None else entries.amounts[order], None
     if (negative := amounts < 0).any():
         entries.set_aside(np.isin(entries.day_keys(), keys[negative]), "the day's amount is below zero")
         keys, amounts = keys[~negative], amounts[~negative]
@@ -90,22 +93,33 @@ def _added_up(entries: Entries, runs: _Runs) -> tuple[np.ndarray, np.ndarray, st
     return runs.keys, amounts, layout
 
 
-def _sorted(entries: Entries) -> tuple[np.ndarray, np.ndarray | slice]:
-    """The live entries' keys in order, and which entry each is. Equal ones keep their order."""
-    atms, days, all_live = entries.atms.codes, entries.days, entries.live.all()
-    if all_live and np.where(atms[1:] == atms[:-1], days[1:] >= days[:-1], atms[1:] > atms[:-1]).all():
-        return entries.day_keys(), np.s_[:]
-    # NumPy sorts numbers of 16 bits by their digits, which is several times quicker than by comparing.
-    order = np.lexsort((days.astype(np.uint16), atms)).astype(np.int32)
-    order = order if all_live else order[entries.live[order]]
-    return entries.day_keys(order), order
+def _sorted(entries: Entries) -> tuple[np.ndarray, np.ndarray | None]:
+    """The live entries' keys in order, and which entry each is. That is None if they all stand so already."""
+    keys = np.empty(len(entries.live), np.int64)
+    for block in in_blocks(len(keys)):
+        keys[block] = entries.day_keys(block)
+    if entries.live.all() and (keys[1:] >= keys[:-1]).all():
+        return keys, None
+    keys[~entries.live] = _LAST_KEY
+    order, count = sort_keys(keys), np.count_nonzero(entries.live)
+    return keys[:count], order[:count]
 
 
-def _runs(keys: np.ndarray, order: np.ndarray | slice) -> _Runs:
+def sort_keys(keys: np.ndarray) -> np.ndarray:
+    """Sorts in place, and returns where each key was. Equal ones keep their order."""
+    keys <<= _PLACE_BITS  # with its place in the low bits, the fast unstable sort will do
+    for block in in_blocks(len(keys)):
+        keys[block] |= np.arange(*block.indices(len(keys)))
+    keys.sort()
+    order = keys.astype(np.int32)
+    order &= (1 << _PLACE_BITS) - 1
+    keys >>= _PLACE_BITS
+    return order
+
+
+def _runs(keys: np.ndarray, order: np.ndarray | None) -> _Runs:
     starts = np.flatnonzero(np.append(len(keys) > 0, keys[1:] != keys[:-1])).astype(np.int32)
-    return _Runs(
-        np.arange(len(keys), dtype=np.int32) if isinstance(order, slice) else order, starts, keys[starts]
-    )
+    return _Runs(np.arange(len(keys), dtype=np.int32) if order is None else order, starts, keys[starts])
 
 
 def _splits_days(entries: Entries, runs: _Runs, column: int) -> bool:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from atm_pipeline.errors import UserError
-from atm_pipeline.ingest.exports.daily import NO_DAYS, DailyAmounts
+from atm_pipeline.ingest.exports.daily import NO_DAYS, DailyAmounts, sort_keys
 from atm_pipeline.ingest.exports.export import Export
 from atm_pipeline.ingest.exports.names import natural
 from atm_pipeline.ingest.files.limits import MAX_ATMS
@@ -36,8 +36,8 @@ def merge_exports(exports: list[Export]) -> tuple[DailyAmounts, list[str]]:
         days = export.give_up_days()
         own = slice(end - len(days.keys), end)
         keys[own], amounts[own] = _renumbered(days, places), days.amounts
-    order = np.argsort(keys, kind="stable")
-    keys, amounts = keys[order], amounts[order]
+    order = sort_keys(keys)
+    amounts = amounts[order]
     earlier = np.flatnonzero(keys[1:] == keys[:-1])
     if not len(earlier):
         return DailyAmounts(atms, keys, amounts), []
