@@ -70,7 +70,7 @@ MACHINES_AT_RISK = Table(
         Column(
             "cause",
             "text",
-            "too_late for a visit, no_room for one, out_of_reach, limit, accepted as cheaper, or one cassette",
+            "too_late for a visit, no_room for one, out_of_reach, limit, accepted as cheaper, or cassette",
         ),
         Column("reason", "text", "The cause in a planner's words"),
     ),

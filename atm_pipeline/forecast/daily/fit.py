@@ -20,8 +20,9 @@ from atm_pipeline.forecast.daily.dry_records import believed
 from atm_pipeline.forecast.daily.fitted import Fit
 from atm_pipeline.forecast.daily.morning import HORIZON, days_before
 from atm_pipeline.forecast.daily.persistence import FEAST_VARIES
+from atm_pipeline.forecast.daily.stoppages import Circumstances
 from atm_pipeline.forecast.daily.tracking import Days
-from atm_pipeline.forecast.daily.trials import apart_from, tested_laws, trial_errors
+from atm_pipeline.forecast.daily.trials import tested_laws, trial_errors
 from atm_pipeline.forecast.method import Spread, in_process
 from atm_pipeline.tables import Result
 
@@ -49,18 +50,18 @@ class _Fitted(NamedTuple):
 
 
 def _fitted(
-    history: History, until: pd.Timestamp, spread: Spread, hidden: pd.DataFrame | None = None
+    history: History, until: pd.Timestamp, spread: Spread, circumstances: Circumstances | None = None
 ) -> _Fitted | None:
-    """Of the one flow in `history.days`, if there was any. No forecast is tested on the `hidden` days."""
+    """Of the one flow in `history.days`, if there was any."""
     if not (history.days["amount"] > 0).any():
         return None
     baseline = steadied_baseline(history, until, spread)
-    errors = trial_errors(history, baseline.atms, spread)
-    if hidden is not None:
-        errors = apart_from(errors, hidden)
+    errors = trial_errors(history, baseline.atms, spread, circumstances)
     day_law, total_law = tested_laws(errors)
     return _Fitted(
-        replace(Fit.around(baseline, until), day_law=day_law, total_law=total_law), baseline, errors
+        replace(Fit.around(baseline, until, circumstances), day_law=day_law, total_law=total_law),
+        baseline,
+        errors,
     )
 
 
@@ -85,7 +86,7 @@ def _of_deposits(
     records = replace(records, entries=records.entries[records.entries["date"] < history.cutoff])
     rows, hidden = without_full_days(records, history.days, days_before(history.cutoff))
     offered = as_registered(rows[rows["date"] < history.cutoff], history.locations).days
-    return _fitted(replace(history, days=offered), until, spread, hidden)
+    return _fitted(replace(history, days=offered), until, spread, Circumstances(hidden, history.days))
 
 
 def _as_demand(history: History, records: CashRecords) -> History:

@@ -11,6 +11,7 @@ import pandas as pd
 from atm_pipeline.forecast.daily.baseline import Baseline
 from atm_pipeline.forecast.daily.law import Law, NetLaws, prior_law
 from atm_pipeline.forecast.daily.persistence import USUAL_COMMON, error_model
+from atm_pipeline.forecast.daily.stoppages import Circumstances, Stoppages, stopped_days
 from atm_pipeline.forecast.daily.tables import DAILY_FIT
 from atm_pipeline.forecast.daily.tracking import Days
 from atm_pipeline.matrices import long_table
@@ -37,6 +38,7 @@ class Fit:
     deposits: "Fit | None" = None
     correlation: np.ndarray | None = None  # in the deposits' fit: of each ATM's two errors
     net_laws: NetLaws = field(default_factory=NetLaws)  # likewise
+    stoppages: Stoppages | None = None  # likewise
 
     @classmethod
     def empty(cls) -> Self:
@@ -44,11 +46,19 @@ class Fit:
         return cls(pd.Index([]), dates, days, np.empty(0, bool), np.empty((0, len(_PARTS))), USUAL_COMMON)
 
     @classmethod
-    def around(cls, baseline: Baseline, until: pd.Timestamp) -> Self:
-        """With the laws that hold before any trial."""
+    def around(
+        cls, baseline: Baseline, until: pd.Timestamp, circumstances: Circumstances | None = None
+    ) -> Self:
+        """With the laws that hold before any trial. Only deposits have `circumstances`."""
         days, own, common = error_model(baseline)
         kept = slice(max(baseline.amounts.shape[1] - RUN_UP, 0), baseline.dates.get_loc(until) + 1)
-        return cls(baseline.atms, baseline.dates[kept], days[:, kept], baseline.quiet, own, common)
+        fit = cls(baseline.atms, baseline.dates[kept], days[:, kept], baseline.quiet, own, common)
+        if circumstances is None:
+            return fit
+        stopped = stopped_days(
+            baseline.amounts, days.expected, circumstances.working(baseline.atms, baseline.dates)
+        )
+        return replace(fit, stoppages=Stoppages.of(stopped, baseline.dates)[:, kept])
 
     @classmethod
     def of(cls, stored: Result) -> Self:
@@ -67,7 +77,11 @@ class Fit:
     def _of_rows(cls, rows: pd.DataFrame, facts: Mapping[str, Fact]) -> Self:
         dates = pd.DatetimeIndex(rows["date"].unique())
         firsts = rows.iloc[:: max(len(dates), 1)]
-        shape = len(firsts), len(dates)
+        shape, stoppages = (len(firsts), len(dates)), None
+        if "_goes_on" in facts:
+            stoppages = Stoppages(
+                rows["stoppage"].to_numpy().reshape(shape), json.loads(str(facts["_goes_on"]))
+            )
         return cls(
             pd.Index(firsts["atm_id"]),
             dates,
@@ -79,6 +93,7 @@ class Fit:
             Law.from_json(facts["_total_law"]),
             correlation=np.nan_to_num(firsts["correlation"].to_numpy()),
             net_laws=NetLaws.from_json(facts.get("_net_laws", "[]")),
+            stoppages=stoppages,
         )
 
     def stored(self) -> Result:
@@ -93,6 +108,8 @@ class Fit:
         }
         if self.correlation is not None:
             each["correlation"], facts["_net_laws"] = self.correlation[:, None], self.net_laws.to_json()
+        if self.stoppages:
+            each["stoppage"], facts["_goes_on"] = self.stoppages.starts, json.dumps(self.stoppages.goes_on)
         rows = DAILY_FIT.conform(long_table(self.atms, self.dates, vars(self.days) | each))
         if self.deposits is None:
             return Result(rows, facts)

@@ -16,6 +16,7 @@ from atm_pipeline.forecast.daily.fitted import LEVEL_DOUBT, RUN_UP, Fit
 from atm_pipeline.forecast.daily.law import Law, NetLaws, prior_law
 from atm_pipeline.forecast.daily.morning import HORIZON, MEMORY, Morning
 from atm_pipeline.forecast.daily.persistence import USUAL_OWN
+from atm_pipeline.forecast.daily.stoppages import Circumstances, stopped_days
 from atm_pipeline.forecast.daily.tables import DAILY_FORECAST, DEPOSIT_QUANTILES, QUANTILES
 from atm_pipeline.forecast.daily.tracking import Ahead, Days, Tracker
 from atm_pipeline.matrices import by_day, long_table
@@ -129,7 +130,7 @@ def forecast_of(
     if not served.takes.any():
         return Forecast(served.atms, ahead, fit.total_law, trackers=(tracker, None))
 
-    theirs, offered = fit.deposits or Fit.empty(), as_registered(morning.offered, morning.locations).days
+    theirs, offered = fit.deposits or Fit.empty(), as_registered(morning.offered.rows, morning.locations).days
     deposits, their_tracker = _followed(morning, theirs, offered, served, served.takes, before[1])
     correlation = (
         pd.Series(theirs.correlation, theirs.atms, dtype=float).reindex(served.atms).fillna(0).to_numpy()
@@ -165,7 +166,12 @@ def _followed(
     days.expected[:, -horizon:] *= served.open_days[has_it]
     known = known_demand(amounts, atms.isin(fit.atms[fit.quiet]))
     tracker = Tracker(days, own, fit.common, level_doubt).follow(known, earlier)
-    return tracker.ahead(horizon).among(has_it), tracker
+    ahead = tracker.ahead(horizon)
+    if fit.stoppages:
+        working = Circumstances(morning.offered.hidden, morning.days).working(atms, dates)
+        stoppages = fit.stoppages[:, fit.dates.get_loc(dates[0]) :].at(fit.atms.get_indexer(atms))
+        ahead = stoppages.allowed_for(ahead, stopped_days(known, days.expected, working))
+    return ahead.among(has_it), tracker
 
 
 def _lateness(morning: Morning) -> tuple[int, tuple[str, ...]]:

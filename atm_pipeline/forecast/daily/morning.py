@@ -8,7 +8,7 @@ import pandas as pd
 
 from atm_pipeline.cash.day_shape import USUAL_DAY, DayShape, day_shape
 from atm_pipeline.cash.deposits import Deposits, deposits_of
-from atm_pipeline.cash.full_days import without_full_days
+from atm_pipeline.cash.full_days import Offered, without_full_days
 from atm_pipeline.cash.records import CashRecords
 from atm_pipeline.days import DAY
 from atm_pipeline.errors import UserError
@@ -139,11 +139,11 @@ class Morning:
         return self._registered.locations
 
     @cached_property
-    def offered(self) -> pd.DataFrame:
+    def offered(self) -> Offered:
         """The deposits as a forecast should see them: without the days on which a full bin hid some."""
         if self.deposits.empty or self._entries.empty:
-            return self.deposits
-        return without_full_days(self._past_records, self.days, self.past).rows
+            return Offered(self.deposits, hidden=self.deposits[["date", "atm_id"]][:0])
+        return without_full_days(self._past_records, self.days, self.past)
 
     @property
     def _deposits(self) -> Deposits | None:

@@ -24,6 +24,7 @@ DAILY_FIT = Table(
         Column(
             "correlation", "float", "In those: of a day's errors in deposits and withdrawals", optional=True
         ),
+        Column("stoppage", "float", "In those: the chance that deposits stop on this day", optional=True),
     ),
 )
 

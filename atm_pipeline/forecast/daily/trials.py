@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from atm_pipeline.forecast.adaptive.grid import sample_of
 from atm_pipeline.forecast.daily.baseline import baseline_of, known_demand
 from atm_pipeline.forecast.daily.fitted import LEVEL_DOUBT, Fit
 from atm_pipeline.forecast.daily.law import Law
+from atm_pipeline.forecast.daily.stoppages import Circumstances, stopped_days
 from atm_pipeline.forecast.daily.tracking import Tracker
 from atm_pipeline.forecast.method import Spread, in_process
 from atm_pipeline.forecast.remembered import Remembered
@@ -33,21 +35,26 @@ def tested_laws(errors: pd.DataFrame) -> tuple[Law, Law]:
     return Law.of(spans[:, 0], evidence), Law.of(spans[:, 1:].ravel(), evidence)
 
 
-def trial_errors(history: History, atms: pd.Index, spread: Spread) -> pd.DataFrame:
+def trial_errors(
+    history: History, atms: pd.Index, spread: Spread, circumstances: Circumstances | None = None
+) -> pd.DataFrame:
     """By `date` and `atm_id`, for a sample of these ATMs: the errors of the totals of the next 1, 2, … days,
-    over their usual size.
+    over their usual size. Deposits have `circumstances`, and are not tested where a full bin hid some.
     """
     days = history.days
     if len(atms) > _SAMPLE_ATMS:
-        days = days[days["atm_id"].isin(atms[sample_of(np.arange(len(atms)), _SAMPLE_ATMS)])]
+        atms = atms[sample_of(np.arange(len(atms)), _SAMPLE_ATMS)]
+        days = days[days["atm_id"].isin(atms)]
+    circumstances = circumstances and circumstances.of(atms)
     paid = days["date"][days["amount"] > 0]
     months = [history.month - back for back in range(1, _TRIALS + 1)]
     trials = [_until_end_of(month, history, days) for month in months if _can_try(month, paid)]
     none = _table(pd.DatetimeIndex([], dtype="M8[s]"), pd.Index([], dtype=str), np.empty((0, 0, _SPANS)))
-    return pd.concat([none, *spread(_outcome, trials)])
+    errors = pd.concat([none, *spread(partial(_outcome, circumstances=circumstances), trials)])
+    return _apart_from(errors, circumstances.hidden) if circumstances else errors
 
 
-def apart_from(errors: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
+def _apart_from(errors: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
     """`trial_errors`, less the mornings whose totals include one of these days, by `date` and `atm_id`."""
     mornings = pd.concat(days.assign(date=days["date"] - ahead * DAY) for ahead in range(_SPANS))
     return errors[~errors.index.isin(pd.MultiIndex.from_frame(mornings))]
@@ -67,26 +74,32 @@ def _until_end_of(month: pd.Period, history: History, days: pd.DataFrame) -> His
     return History(month + 1, history.settings, days, history.locations, calendar)
 
 
-def _outcome(history: History) -> pd.DataFrame:
+def _outcome(history: History, circumstances: Circumstances | None) -> pd.DataFrame:
     """`_trial`, remembered, since a replay tries each month again in five later ones."""
     digest = hashlib.sha256(f"{history.month} {history.settings.calendar!r}".encode())
-    for table in (history.days, history.locations[["atm_id", "cluster"]], history.calendar_days):
+    tables = [history.days, history.locations[["atm_id", "cluster"]], history.calendar_days]
+    if circumstances:
+        tables += circumstances.before(history.cutoff)
+    for table in tables:
         digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
-    return _outcomes.get(digest.digest(), lambda: _trial(history))
+    return _outcomes.get(digest.digest(), lambda: _trial(history, circumstances))
 
 
-def _trial(history: History) -> pd.DataFrame:
+def _trial(history: History, circumstances: Circumstances | None) -> pd.DataFrame:
     """The errors of the last month's mornings."""
     earlier = replace(history, month=history.month - 1)
     origin, until = earlier.cutoff, history.days["date"][history.days["amount"] > 0].max()
-    fit = Fit.around(baseline_of(earlier, until, in_process), until)
+    fit = Fit.around(baseline_of(earlier, until, in_process), until, circumstances)
     demand = known_demand(by_day(history.days, "amount", fit.atms, fit.dates), fit.quiet)
     tracker = Tracker(fit.days, fit.own, fit.common, np.full(len(fit.atms), LEVEL_DOUBT))
     errors = np.full((len(fit.dates), len(fit.atms), _SPANS), np.nan)
-    known = ~np.isnan(demand)
+    known, working = ~np.isnan(demand), circumstances.working(fit.atms, fit.dates) if circumstances else None
     for day in range(len(fit.dates) - _SPANS + 1):
         if fit.dates[day] >= origin:
             ahead, coming = tracker.ahead(_SPANS), slice(day, day + _SPANS)
+            if fit.stoppages and working is not None:
+                stopped = stopped_days(demand[:, :day], fit.days.expected, working)
+                ahead = fit.stoppages.allowed_for(ahead, stopped)
             # A short outage saves cash, and so counts. One of several days says nothing of the forecast.
             tried = (
                 known[:, coming].any(axis=1)
