@@ -8,6 +8,7 @@ import pandas as pd
 from atm_pipeline.features.sites.location_table import ATM_LOCATIONS, covariate_names
 from atm_pipeline.settings.inputs import LocationSettings
 from atm_pipeline.tables import Fact, Result
+from atm_pipeline.threads import cores
 
 EARTH_RADIUS_M = 6_371_008.8
 SAME_MACHINE_M = 20  # an ATM on the map this close to one in the register is that ATM
@@ -111,4 +112,4 @@ def _index(points: np.ndarray) -> Any:
 
 def _within(metres: float, centres: np.ndarray, index: Any) -> np.ndarray:
     """How many of the points in an `_index` lie within a great-circle distance of each centre."""
-    return index.query_ball_point(centres, _chord(metres), return_length=True)
+    return index.query_ball_point(centres, _chord(metres), return_length=True, workers=cores())
