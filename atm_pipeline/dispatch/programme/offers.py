@@ -17,7 +17,9 @@ from atm_pipeline.dispatch.situation.deposits import Hazard
 from atm_pipeline.dispatch.situation.exposure import Exposure
 from atm_pipeline.dispatch.situation.situation import Situation
 
-_BATCH_ATMS = 128  # whose arrays stay in the processor's cache
+# By kind of machine. A dispensers' batch stays in the processor's cache. The others' do not in any case, or
+# have few levels, and gain more from fewer calls.
+_BATCH_ATMS = (128, 256, 512)
 _VISIT_COURSES, _RISK_COURSES = 32, 16  # of demand, from which later visits and later risks are counted
 _DEARER = 1.5  # once prices raise a visit's cost by this factor, lots outgrow the cash levels
 
@@ -49,10 +51,11 @@ class MorningProgramme:
         self._shelf = {} if shelf is None and look_ahead else shelf
         kinds = situation.kinds()
         self._rows = [
-            rows[first : first + _BATCH_ATMS]
+            rows[first : first + size]
             for calendar in situation.machines.calendars()
-            for rows in (calendar[kinds[calendar] == kind] for kind in np.unique(kinds))
-            for first in range(0, len(rows), _BATCH_ATMS)
+            for kind, size in enumerate(_BATCH_ATMS)
+            for rows in [calendar[kinds[calendar] == kind]]
+            for first in range(0, len(rows), size)
         ]
         latest = np.broadcast_to(latest, len(self.atms))
         self._batches = [_Batch(_part(situation, rows), latest[rows]) for rows in self._rows]

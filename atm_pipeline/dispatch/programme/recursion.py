@@ -208,8 +208,9 @@ class _Recursion:
         if must_below.any():
             orders |= self.levels < must_below
         rule.orders[start, ahead] = orders
-        value = np.where(orders, visiting, waiting[0])
-        return np.concatenate([value[None], waiting[:-1]]) if len(waiting) > 1 else value[None]
+        waiting[1:] = waiting[:-1]  # each stall is the one before it, with no order this morning
+        np.copyto(waiting[0], visiting, where=orders)
+        return waiting
 
     def _bounds(
         self, origin: Origin, start: int, ahead: int, used: np.ndarray, layers: np.ndarray

@@ -20,6 +20,7 @@ from atm_pipeline.dispatch.situation.situation import Situation
 
 # Days for which the bin is followed after a visit that is still to come. Today's bin is followed throughout.
 _BIN_FOLLOWED = 14
+_BIN_FOLLOWED_DAILY = 7  # after these, a day more in the bin matters less, and every other visit will do
 
 
 class Origin(NamedTuple):
@@ -96,13 +97,19 @@ class Steps:
 
     def layers(self, step: int) -> np.ndarray:
         """Those that this step's morning tells apart. The oldest visit stands for any before it."""
-        return np.append(0, np.arange(self._oldest_layer(step), step + 1))
+        visits = np.arange(self._oldest_layer(step), step + 1)
+        if not (self.situation.rules.max_gap_days or self._only_terminals):
+            recent = self.days[step] - self.days[visits - 1] <= _BIN_FOLLOWED_DAILY
+            visits = visits[recent | (visits % 2 == 1) | (visits == visits[:1])]
+        return np.append(0, visits)
 
     def place(self, step: int, layers: np.ndarray) -> np.ndarray:
-        """Where these lie among `layers(step)`."""
+        """Where these lie among `layers(step)`. One that is not told apart counts as the one before it."""
         if not self.layered:
             return np.zeros_like(layers)
-        return np.where(layers == 0, 0, 1 + (layers - self._oldest_layer(step)).clip(min=0))
+        return np.where(
+            layers == 0, 0, (self.layers(step).searchsorted(layers, side="right") - 1).clip(min=1)
+        )
 
     @cached_property
     def due_on(self) -> np.ndarray:
@@ -144,8 +151,12 @@ class Steps:
             return max(int(longest) - self.lead + 1, 1)
         if not self.layered:
             return 0
-        only_terminals = self.levels.shape[1] < LEVELS  # whose layers cost next to nothing
-        return self.count if only_terminals else int(np.searchsorted(self.days, _BIN_FOLLOWED))
+        return self.count if self._only_terminals else int(np.searchsorted(self.days, _BIN_FOLLOWED))
+
+    @property
+    def _only_terminals(self) -> bool:
+        """Whose layers cost next to nothing."""
+        return self.levels.shape[1] < LEVELS
 
 
 def _settled(situation: Situation, days: np.ndarray, first_open: int) -> np.ndarray:

@@ -86,7 +86,7 @@ class Laws:
     def beyond(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return _looked_up(self._tables, z, (_CELLS + 1) * self.chosen[:, None, None])
 
-    @property
+    @cached_property
     def mean(self) -> np.ndarray:
         return np.array([law.mean for law in self.choices], dtype=np.float32)[self.chosen, None, None]
 
