@@ -2,9 +2,8 @@ PYTHON ?= python3
 DATA ?= $(or $(ATM_PIPELINE_DATA),data)
 PORT ?= 3000
 BIN := .venv/bin
-# Three test processes keep two cores busy while one waits for the disk or a daemon. Each gets one thread for
-# linear algebra, or they would spend their time waiting on each other.
-PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist worksteal
+# Each test process gets one thread for linear algebra, or they would spend their time waiting on each other.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q --dist worksteal
 
 .PHONY: run ui test test-system lint docs pictures constraints
 
@@ -18,10 +17,11 @@ ui: $(DATA)/atm.toml  ## Open Dagster
 	$(BIN)/atm-pipeline ui --data "$(DATA)" --port $(PORT) --workspace workspace.yaml
 
 test: .venv/dev  ## The quick tests, which need only Python
-	$(PYTEST) -m "not system"
+	$(PYTEST) -n 2 -m "not system"
 
+# A third process works while another waits for a daemon.
 test-system: .venv/dev  ## The slow tests, and those that need Chromium, PostgreSQL or a package index
-	$(PYTEST) -m system
+	$(PYTEST) -n 3 -m system
 
 lint: .venv/dev
 	$(BIN)/ruff check .

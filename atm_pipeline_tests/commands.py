@@ -97,6 +97,6 @@ def manifest(folder, month):
 
 
 def contents(folder):
-    return {
-        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
-    }
+    """Without the cache of the inputs' hashes, which depends on how many seconds old they were."""
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != ".hashes.json")
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}

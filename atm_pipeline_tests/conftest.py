@@ -1,7 +1,9 @@
 import gc
+import os
 import shutil
 
 import pytest
+from filelock import FileLock
 
 from atm_pipeline_tests.commands import cli, small_bank
 
@@ -26,8 +28,12 @@ def bank(tmp_path):
 
 @pytest.fixture(scope="session")
 def _planned_once(tmp_path_factory):
-    folder = small_bank(tmp_path_factory.mktemp("planned") / "bank")
-    cli("backfill", "--data", folder, "--from", "2024-12", "--to", "2025-01")
+    """Once for all of xdist's processes, whose own folders lie side by side."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "planned"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            cli("backfill", "--data", small_bank(folder), "--from", "2024-12", "--to", "2025-01")
     return folder
 
 

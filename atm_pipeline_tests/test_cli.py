@@ -6,12 +6,12 @@ import sys
 import pandas as pd
 import pytest
 
+from atm_pipeline import plan_month
 from atm_pipeline.cli import READING_FLAGS
 from atm_pipeline.settings.inputs import READING_KEYS
 from atm_pipeline_tests.commands import (
     cli,
     configure,
-    edit,
     manifest,
     plan_bytes,
     rewrite_withdrawals,
@@ -30,24 +30,27 @@ def test_plan_takes_the_month_after_the_data_and_the_folder_from_the_environment
     assert "2025-02/report.html" in (bank / "output/index.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("method", ["adaptive", "paper"])
-def test_nothing_from_the_first_onward_shapes_the_plan(bank, method):
-    edit(bank / "atm.toml", 'method = "adaptive"', f'method = "{method}"')
+def exports(bank):
+    """Three that differ only from 1 November on, and one that differs just before it."""
+    days = pd.read_csv(bank / "withdrawals.csv")
+    earlier, later = days[days["date"] < "2024-11-01"], days[days["date"] >= "2024-11-01"]
+    altered = later.assign(amount=50 * later["amount"], atm_id=later["atm_id"].replace("IST-002", "AAA"))
+    doubled = earlier["amount"].where(earlier["date"] < "2024-10-20", 2 * earlier["amount"])
+    return days, pd.concat([earlier, altered]), earlier, earlier.assign(amount=doubled)
 
-    def altered(days):
-        later = days["date"] >= "2024-11-01"
-        days.loc[later, "amount"] *= 50
-        stranger = days[later & (days["atm_id"] == "IST-001")].assign(atm_id="AAA")
-        return pd.concat([days[~later | (days["atm_id"] != "IST-002")], stranger])
 
-    def eve_doubled(days):
-        return days.assign(amount=days["amount"].where(days["date"] < "2024-10-20", 2 * days["amount"]))
-
+def test_nothing_from_the_first_onward_shapes_the_plan(bank):
     plans = []
-    for change in (lambda days: days, altered, lambda days: days[days["date"] < "2024-11-01"], eve_doubled):
-        rewrite_withdrawals(bank, change)
+    for days in exports(bank):
+        days.to_csv(bank / "withdrawals.csv", index=False)
         cli("plan", "--data", bank, "--month", "2024-11")
         plans.append(plan_bytes(bank, "2024-11"))
+    assert plans[0] == plans[1] == plans[2] != plans[3]
+
+
+def test_nothing_from_the_first_onward_shapes_the_papers_plan(bank):
+    settings = {"input": {"atms": str(bank / "atms.csv")}, "forecast": {"method": "paper"}}
+    plans = [plan_month(days, "2024-11", settings).replenishment_plan.to_csv() for days in exports(bank)]
     assert plans[0] == plans[1] == plans[2] != plans[3]
 
 

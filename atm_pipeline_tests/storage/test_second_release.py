@@ -41,6 +41,7 @@ def test_each_of_its_tables_opens_whole(released):
     )
 
 
+@pytest.mark.system
 def test_the_next_morning_and_month_count_on_what_it_sent(released):
     before = sent(released)
     assert "so they stay" in cli("orders", "--data", released, "--date", MORNINGS[0])
