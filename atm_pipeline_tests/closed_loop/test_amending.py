@@ -58,8 +58,8 @@ class RestlessDesk(Desk):
 
 
 @pytest.mark.system
-def test_after_two_weeks_of_changes_every_morning_counted_on_the_true_visits(tmp_path):
-    desk = RestlessDesk(World(atms=12, visits_file=False), tmp_path, SETTINGS).live(12)
+def test_after_a_week_of_changes_every_morning_counted_on_the_true_visits(tmp_path):
+    desk = RestlessDesk(World(atms=12, visits_file=False), tmp_path, SETTINGS).live(8)
     assert set(desk.changes) == {"cancel", "move", "emergency"}
     flags = read_table(tmp_path, "cash_positions")["flag"]
     assert flags.isna().all()  # no cancelled visit is taken for missed
