@@ -19,6 +19,11 @@ def by_day(rows: pd.DataFrame, column: str, atms: pd.Index, dates: pd.DatetimeIn
     return matrix_of(atm, day[wanted], values, shape, missing=np.nan)
 
 
+def has_row(rows: pd.DataFrame, atms: pd.Index, dates: pd.DatetimeIndex) -> np.ndarray:
+    """Shape (ATMs, dates): whether one of the rows has that `atm_id` and `date`."""
+    return by_day(rows.assign(row=1), "row", atms, dates) == 1
+
+
 def matrix_of(
     atm: np.ndarray, day: np.ndarray, values: np.ndarray, shape: tuple[int, int], missing: float
 ) -> np.ndarray:

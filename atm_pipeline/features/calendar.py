@@ -21,7 +21,6 @@ _RELIGIOUS = re.compile(
     "|pongal|puja|navami|janmashtami|ganesh|shivaratri|guru nanak|mahavir|buddha|vesak",
     re.IGNORECASE,
 )
-# Weekends change by decree, so a week far ahead has the latest rule.
 
 _Row = tuple[dt.date, str, str, bool, str | None]  # of CALENDAR_DAYS
 

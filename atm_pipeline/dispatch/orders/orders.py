@@ -26,7 +26,7 @@ from atm_pipeline.dispatch.tables import DAILY_ORDERS
 from atm_pipeline.errors import UserError
 from atm_pipeline.forecast.daily.forecast import Forecast
 from atm_pipeline.forecast.daily.morning import Morning
-from atm_pipeline.matrices import by_day
+from atm_pipeline.matrices import by_day, has_row
 from atm_pipeline.planning.cost_warnings import dry_day_warnings
 from atm_pipeline.planning.limits import intake_of
 from atm_pipeline.tables import Fact, Result
@@ -131,6 +131,5 @@ def machines_on(morning: Morning, atms: pd.Index, carrier: Carrier) -> Machines:
         carrier.most_load(atms),
     )
     withdrawn = morning.entries_of("no_load")
-    withdrawn = withdrawn[withdrawn["status"].isin(CALLED_OFF)].assign(named=1.0)
-    free = np.isnan(by_day(withdrawn, "named", atms, morning.dates))
+    free = ~has_row(withdrawn[withdrawn["status"].isin(CALLED_OFF)], atms, morning.dates)
     return replace(machines, servable=machines.servable & free)

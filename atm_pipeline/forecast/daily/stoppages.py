@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from atm_pipeline.forecast.daily.tracking import FADING, Ahead
-from atm_pipeline.matrices import by_day, rows_of
+from atm_pipeline.matrices import by_day, has_row, rows_of
 
 _IDLE = 0.2  # of a usual day. Where less is expected, a day without deposits is no stoppage
 _NETWORK_DAYS = 100  # a weekday's rate leans on the whole week's as on this many days of its own
@@ -39,7 +39,7 @@ class Circumstances(NamedTuple):
 
     def working(self, atms: pd.Index, dates: pd.DatetimeIndex) -> np.ndarray:
         """By ATM and date: whether it paid, and had room in its bin."""
-        full = by_day(self.hidden.assign(full=1.0), "full", atms, dates) == 1
+        full = has_row(self.hidden, atms, dates)
         return (by_day(self.withdrawals, "amount", atms, dates) > 0) & ~full
 
 

@@ -17,7 +17,7 @@ from atm_pipeline.forecast.daily.stoppages import Circumstances, stopped_days
 from atm_pipeline.forecast.daily.tracking import Tracker
 from atm_pipeline.forecast.method import Spread, in_process
 from atm_pipeline.forecast.remembered import Remembered
-from atm_pipeline.matrices import by_day
+from atm_pipeline.matrices import by_day, rows_of
 
 _TRIALS = 5  # months. Each is followed as long as a fit is used, since its errors grow with its age
 _CALENDAR_AHEAD = 180 * DAY  # that a trial sees, the same whichever month asks for it
@@ -44,7 +44,7 @@ def trial_errors(
     days = history.days
     if len(atms) > _SAMPLE_ATMS:
         atms = atms[sample_of(np.arange(len(atms)), _SAMPLE_ATMS)]
-        days = days[days["atm_id"].isin(atms)]
+        days = rows_of(atms, days)
     circumstances = circumstances and circumstances.of(atms)
     paid = days["date"][days["amount"] > 0]
     months = [history.month - back for back in range(1, _TRIALS + 1)]
